@@ -1,0 +1,30 @@
+import { defineConfig } from 'vitest/config';
+
+const patient = { testTimeout: 30_000, expect: { poll: { timeout: 15_000, interval: 15 } } };
+
+export default defineConfig({
+  test: {
+    maxWorkers: 3,
+    projects: [
+      {
+        test: {
+          ...patient,
+          name: 'core',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/interop/**', 'test/corpus/**'],
+        },
+      },
+      { test: { ...patient, name: 'corpus', include: ['test/corpus/*.test.ts'] } },
+      {
+        test: {
+          name: 'interop',
+          include: ['test/interop/*.test.ts'],
+          fileParallelism: false,
+          testTimeout: 300_000,
+          hookTimeout: 600_000,
+          expect: { poll: { timeout: 90_000, interval: 100 } },
+        },
+      },
+    ],
+  },
+});
