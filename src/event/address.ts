@@ -1,0 +1,61 @@
+import { isIP } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import { InputError } from '../support/errors.js';
+import type { JsonValue } from './json.js';
+
+export type Address = ipaddr.IPv4 | ipaddr.IPv6;
+
+/** The client's address from `ip`, `ip:port`, `[::1]:80` or a forwarded list, whose first entry is the client. */
+export function readAddress(value: JsonValue | undefined): string | undefined {
+  const written = Array.isArray(value) ? value[0] : value;
+  if (typeof written !== 'string') return undefined;
+  if (isIP(written) === 4) return written;
+  const first = (written.slice(0, 200).split(',')[0] ?? '').trim();
+  const bare = /^\[([^\]]+)\](?::\d+)?$/.exec(first)?.[1] ?? /^([\d.]+):\d+$/.exec(first)?.[1] ?? first;
+  const address = bare.replace(/%[\w.-]+$/, '').replace(/^::ffff:(?=\d+\.)/i, '');
+  return isIP(address) === 0 ? undefined : address;
+}
+
+export function parseAddress(value: JsonValue | undefined): Address | undefined {
+  const address = readAddress(value);
+  return address !== undefined && ipaddr.isValid(address) ? ipaddr.process(address) : undefined;
+}
+
+export class Network {
+  readonly base: Address;
+  readonly bits: number;
+
+  /** Takes CIDR notation or a single address. */
+  constructor(text: string) {
+    const [host = '', bits, ...rest] = text.trim().split('/');
+    const width = isIP(host) === 4 ? 32 : 128;
+    if (
+      isIP(host) === 0 ||
+      rest.length > 0 ||
+      !/^\d*$/.test(bits ?? '') ||
+      bits === '' ||
+      Number(bits) > width
+    ) {
+      throw new InputError(`"${text}" is not a network such as 10.0.0.0/8 or 2001:db8::/32`);
+    }
+    this.base = ipaddr.parse(host);
+    this.bits = Number(bits ?? width);
+  }
+
+  contains(address: Address): boolean {
+    return address.kind() === this.base.kind() && address.match(this.base, this.bits);
+  }
+}
+
+/** The address with all but its first bits set to zero. */
+export function networkOf(address: Address, bits: number): string {
+  const bytes = address.toByteArray().map((byte, index) => {
+    const kept = Math.min(8, Math.max(0, bits - index * 8));
+    return byte & (0xff00 >> kept);
+  });
+  return ipaddr.fromByteArray(bytes).toString();
+}
+
+export function isLoopback(host: string): boolean {
+  return host === 'localhost' || parseAddress(host)?.range() === 'loopback';
+}

@@ -1,0 +1,180 @@
+import { clone, type JsonObject, type JsonValue } from './json.js';
+import type { Path } from './path.js';
+import type { EventRecord } from './record.js';
+import type { EventTime } from './time.js';
+import { splitUpstream } from './upstream.js';
+import type { Profile, Severity, ViewField } from './view.js';
+import { nest, valueAt } from './walk.js';
+
+export const KINDS = ['events', 'alerts', 'anchors'] as const;
+export type Kind = (typeof KINDS)[number];
+
+/** Where a run of events comes from: one generation of a file, one request, one journal entry. */
+export interface Origin {
+  readonly source: string;
+  readonly host: string;
+  readonly file?: string | undefined;
+}
+
+/** A value that enrichment worked out from other fields, and that must be worked out again if they are redacted. */
+export interface Derivation {
+  /** The event as the rule found it. */
+  readonly before: AuditEvent;
+  readonly to: Path;
+  readonly value: JsonValue | undefined;
+  readonly compute: (event: AuditEvent) => JsonValue | undefined;
+}
+
+const fieldsBelow = new WeakMap<Path, Map<Profile, boolean>>();
+
+export class AuditEvent {
+  kind: Kind = 'events';
+  severity: Severity = 'info';
+  /** Further `auditship.*` fields. Redaction does not look here, so they never hold log content. */
+  meta: JsonObject | undefined;
+  /** On an alert: what it says, and the event that raised it. The alert shares that event's record. */
+  alert: { readonly message: string; readonly trigger: AuditEvent } | undefined;
+  /** The sink that must not get this event: an archive does not take its own anchor. */
+  exceptSink: string | undefined;
+  derivations: readonly Derivation[] | undefined;
+
+  private addedFields: ReadonlyMap<string, ViewField> | undefined;
+  private viewCache: Map<string, JsonValue> | undefined;
+  private viewVersion = 0;
+
+  constructor(
+    public id: string,
+    readonly origin: Origin,
+    readonly offset: number | undefined,
+    public time: EventTime,
+    readonly profile: Profile,
+    public record: EventRecord,
+  ) {}
+
+  view(name: string): JsonValue | undefined {
+    const field = this.viewField(name);
+    if (field === undefined) return undefined;
+    if (this.viewCache === undefined || this.viewVersion !== this.record.version) {
+      this.viewCache = new Map();
+      this.viewVersion = this.record.version;
+    }
+    let value = this.viewCache.get(name);
+    if (value === undefined) this.viewCache.set(name, (value = field.read(this.record, this) ?? null));
+    return value ?? undefined;
+  }
+
+  get(path: Path): JsonValue | undefined {
+    if (path.root === 'record') return path.text === '@timestamp' ? this.time.text : this.record.get(path);
+    if (path.root === 'ecs') return this.getFromView(path);
+    if (path.name === 'severity') return this.severity;
+    if (path.name === 'id') return this.id;
+    if (path.name === 'source') return this.origin.source;
+    return valueAt(this.ownFields(splitUpstream(this.record, this.time).upstream), path.steps);
+  }
+
+  setMeta(key: string, value: JsonValue): void {
+    this.meta = { ...this.meta, [key]: value };
+  }
+
+  /** Everything under `auditship` in the document. */
+  ownFields(upstream: JsonObject | undefined): JsonObject {
+    const { source, host, file } = this.origin;
+    return {
+      id: this.id,
+      source,
+      host,
+      ...(file !== undefined && { file }),
+      ...(this.offset !== undefined && { offset: this.offset }),
+      severity: this.severity,
+      ...this.meta,
+      ...(upstream && { upstream }),
+    };
+  }
+
+  replaceRecord(record: EventRecord): void {
+    this.record = record;
+    this.viewCache = this.derivations = undefined;
+  }
+
+  /** Whether enrichment has added to the profile's view. */
+  get hasOwnView(): boolean {
+    return this.addedFields !== undefined;
+  }
+
+  viewField(name: string): ViewField | undefined {
+    return this.addedFields?.get(name) ?? this.profile.fields.get(name);
+  }
+
+  viewNames(): Iterable<string> {
+    const { fields } = this.profile;
+    return this.addedFields === undefined
+      ? fields.keys()
+      : new Set([...fields.keys(), ...this.addedFields.keys()]);
+  }
+
+  /** Makes a field that enrichment wrote into the record part of this event's view. */
+  addViewField(name: string, field: ViewField): void {
+    this.addedFields = new Map(this.addedFields).set(name, field);
+    this.viewCache = undefined;
+  }
+
+  /** The whole view as nested objects. */
+  viewTree(): JsonObject {
+    const tree: JsonObject = {};
+    for (const name of this.viewNames()) {
+      const value = this.view(name);
+      if (value !== undefined) nest(tree, partsOf(name), clone(value));
+    }
+    return tree;
+  }
+
+  /** A copy that one sink's rules can change without affecting another's. */
+  fork(): AuditEvent {
+    const copy = new AuditEvent(
+      this.id,
+      this.origin,
+      this.offset,
+      this.time,
+      this.profile,
+      this.record.fork(),
+    );
+    copy.kind = this.kind;
+    copy.severity = this.severity;
+    copy.meta = this.meta;
+    copy.alert = this.alert;
+    copy.derivations = this.derivations;
+    copy.addedFields = this.addedFields;
+    return copy;
+  }
+
+  private getFromView(path: Path): JsonValue | undefined {
+    const { name } = path;
+    if (name !== undefined) {
+      if (this.viewField(name) !== undefined) return this.view(name);
+      if (name === '@timestamp') return this.time.text;
+      if (this.addedFields === undefined && !hasFieldsBelow(this.profile, path, name)) return undefined;
+    }
+    return valueAt(this.viewTree(), path.steps);
+  }
+}
+
+function hasFieldsBelow(profile: Profile, path: Path, name: string): boolean {
+  const known = fieldsBelow.get(path) ?? new Map<Profile, boolean>();
+  let answer = known.get(profile);
+  if (answer === undefined) {
+    answer = [...profile.fields.keys()].some(
+      (field) => field.startsWith(`${name}.`) || name.startsWith(`${field}.`),
+    );
+    fieldsBelow.set(path, known.set(profile, answer));
+  }
+  return answer;
+}
+
+// Bounded by the field names in the profiles and the configuration.
+const nameParts = new Map<string, string[]>();
+
+function partsOf(name: string): string[] {
+  let parts = nameParts.get(name);
+  if (parts === undefined) nameParts.set(name, (parts = name.split('.')));
+  return parts;
+}

@@ -1,0 +1,43 @@
+import { hash } from 'node:crypto';
+import { AuditEvent, type Origin } from './event.js';
+import type { JsonObject } from './json.js';
+import { recordPath } from './path.js';
+import { EventRecord } from './record.js';
+import type { EventTime } from './time.js';
+import type { Profile, Severity } from './view.js';
+
+const MESSAGE = recordPath('message');
+
+const OWN_PROFILE: Profile = {
+  name: 'auditship',
+  recognises: () => false,
+  time: [],
+  severity: () => 'info',
+  fields: new Map([['message', { from: [MESSAGE], read: (record) => record.get(MESSAGE) }]]),
+};
+
+export const isNotice = ({ profile }: AuditEvent): boolean => profile === OWN_PROFILE;
+
+/** An event in the agent's own words. */
+export function createNotice(id: string, origin: Origin, time: EventTime, message: string): AuditEvent {
+  return new AuditEvent(id, origin, undefined, time, OWN_PROFILE, EventRecord.of({ message }));
+}
+
+export interface Finding {
+  rule: string;
+  severity: Severity;
+  message: string;
+  /** Further fields of `auditship.alert`. They hold no log content. */
+  details: JsonObject;
+}
+
+/** Call it once the trigger is redacted: the alert shows the trigger's record as it is now. */
+export function createAlert(trigger: AuditEvent, { rule, severity, message, details }: Finding): AuditEvent {
+  const alert = trigger.fork();
+  alert.id = `${trigger.id}-${hash('sha256', rule).slice(0, 12)}`;
+  alert.kind = 'alerts';
+  alert.severity = severity;
+  alert.alert = { message, trigger };
+  alert.setMeta('alert', { rule, ...details, event_id: trigger.id });
+  return alert;
+}

@@ -1,0 +1,144 @@
+// Follows paths through a parsed record. A key with dots counts as the nesting that it spells, and arrays
+// are looked through, so that no shape of the same data escapes a rule.
+import { getOwn, isObject, type JsonObject, type JsonValue, setOwn } from './json.js';
+import type { Path, Step } from './path.js';
+
+/** Where a value stands. */
+export type Place = { holder: JsonObject; key: string } | { holder: JsonValue[]; key: number };
+
+export function valueIn(place: Place): JsonValue {
+  return (place.holder as Record<string | number, JsonValue>)[place.key] as JsonValue;
+}
+
+export function replaceIn(place: Place, value: JsonValue): void {
+  if (Array.isArray(place.holder)) place.holder[place.key as number] = value;
+  else setOwn(place.holder, place.key as string, value);
+}
+
+export function removeAll(places: readonly Place[]): void {
+  // Backwards, so that removing an element does not move the ones still to go.
+  for (const { holder, key } of places.toReversed()) {
+    if (Array.isArray(holder)) holder.splice(key as number, 1);
+    else delete holder[key];
+  }
+}
+
+/** The position in a path: bit N is set if N steps may lie behind. Zero means that the path cannot match below. */
+export type Progress = number;
+
+export function startOf(steps: readonly Step[]): Progress {
+  return skipDepths(steps, 1);
+}
+
+export function isComplete(steps: readonly Step[], progress: Progress): boolean {
+  return (progress & (1 << steps.length)) !== 0;
+}
+
+/** `**` may stand for no key at all, except at the end of a path. */
+function skipDepths(steps: readonly Step[], progress: Progress): Progress {
+  let result = progress;
+  for (let at = 0; at < steps.length - 1; at++) {
+    if ((result & (1 << at)) !== 0 && steps[at]?.kind === 'depth') result |= 2 << at;
+  }
+  return result;
+}
+
+function afterName(steps: readonly Step[], progress: Progress, name: string, isWholeKey: boolean): Progress {
+  let next = 0;
+  for (let at = 0; at < steps.length; at++) {
+    const step = steps[at];
+    if ((progress & (1 << at)) === 0 || step === undefined) continue;
+    if (step.kind === 'depth') next |= 3 << at;
+    else if (step.kind === 'level') next |= 2 << at;
+    else if (step.kind === 'key' && step.name === name && (isWholeKey || !step.exact)) next |= 2 << at;
+  }
+  return next === 0 ? 0 : skipDepths(steps, next);
+}
+
+/** With `beneath`, the path `a` also takes in the key `a.b`. */
+export function afterKey(
+  steps: readonly Step[],
+  progress: Progress,
+  key: string,
+  beneath: boolean,
+): Progress {
+  const whole = afterName(steps, progress, key, true);
+  if (!key.includes('.')) return whole;
+  let split = progress;
+  for (const part of key.split('.')) {
+    split = afterName(steps, split, part, false);
+    if (split === 0 || (beneath && isComplete(steps, split))) break;
+  }
+  return whole | split;
+}
+
+export function afterIndex(steps: readonly Step[], progress: Progress, index: number): Progress {
+  let next = 0;
+  for (let at = 0; at < steps.length; at++) {
+    const step = steps[at];
+    if ((progress & (1 << at)) === 0 || step === undefined) continue;
+    if (step.kind !== 'index') next |= 1 << at;
+    if (step.kind === 'level' || (step.kind === 'index' && step.index === index)) next |= 2 << at;
+  }
+  return skipDepths(steps, next);
+}
+
+/** Every place that the path names, each once, in the order of the record. */
+export function placesOf(root: JsonValue, steps: readonly Step[], beneath = false): Place[] {
+  const places: Place[] = [];
+  const visit = (value: JsonValue | undefined, progress: Progress): void => {
+    if (progress === 0 || progress === 1 << steps.length) return;
+    if (Array.isArray(value)) {
+      value.forEach((element, key) => {
+        const next = afterIndex(steps, progress, key);
+        if (isComplete(steps, next)) places.push({ holder: value, key });
+        visit(element, next);
+      });
+    } else if (isObject(value)) {
+      for (const key in value) {
+        const next = afterKey(steps, progress, key, beneath);
+        if (isComplete(steps, next)) places.push({ holder: value, key });
+        visit(value[key], next);
+      }
+    }
+  };
+  visit(root, startOf(steps));
+  return places;
+}
+
+/** The value at a path; an array of them if the path names several. */
+export function valueAt(root: JsonValue, steps: readonly Step[]): JsonValue | undefined {
+  if (steps.length === 0) return root;
+  const values = placesOf(root, steps).map(valueIn);
+  return values.length > 1 ? values : values[0];
+}
+
+/** Sets a field where it already stands, else creates it. Fails, changing nothing, if a scalar is in the way. */
+export function assign(root: JsonObject, path: Path, value: JsonValue): boolean {
+  const [existing] = placesOf(root, path.steps);
+  if (existing !== undefined) {
+    replaceIn(existing, value);
+    return true;
+  }
+  return (
+    path.keys !== undefined &&
+    nest(
+      root,
+      path.keys.map((key) => key.name),
+      value,
+    )
+  );
+}
+
+export function nest(root: JsonObject, names: readonly string[], value: JsonValue): boolean {
+  let holder = root;
+  for (let at = 0; at < names.length - 1; at++) {
+    const name = names[at] as string;
+    const child = getOwn(holder, name) ?? {};
+    if (!isObject(child)) return false;
+    setOwn(holder, name, child);
+    holder = child;
+  }
+  setOwn(holder, names[names.length - 1] as string, value);
+  return true;
+}
