@@ -1,0 +1,27 @@
+import { inspect } from 'node:util';
+import type { Reloading } from '../support/reloading.js';
+
+/** A secret setting. It prints as a placeholder, and follows its file if it came from one. */
+export class Credential {
+  #read: () => string;
+
+  constructor(text: string) {
+    this.#read = () => text;
+  }
+
+  follow(source: Reloading<string>): void {
+    this.#read = () => source.current();
+  }
+
+  reveal(): string {
+    return this.#read();
+  }
+
+  toJSON(): string {
+    return '[secret]';
+  }
+
+  [inspect.custom](): string {
+    return this.toJSON();
+  }
+}

@@ -1,0 +1,67 @@
+import type { AuditEvent, Derivation } from '../../event/event.js';
+import { clone, isObject, type JsonValue } from '../../event/json.js';
+import { type Path, pathOf } from '../../event/path.js';
+import { assign } from '../../event/walk.js';
+
+export interface Tools {
+  tracesDerived: boolean;
+  warn: (message: string) => void;
+}
+
+/** Changes the event, and says whether it could. Finding nothing to work on is no failure. */
+export interface Action {
+  (event: AuditEvent, tools: Tools): boolean;
+  /** The fields that it may write, from which `check` learns what the view can hold. */
+  targets?: readonly Path[];
+}
+
+export function writing(targets: readonly Path[], action: Action): Action {
+  return Object.assign(action, { targets });
+}
+
+/** The places in the record beneath a path, which may name fields of the view. */
+export function recordPathsOf(event: AuditEvent, path: Path): readonly Path[] {
+  if (path.root === 'record') return [path];
+  const from = (path.root === 'ecs' && path.name !== undefined && event.viewField(path.name)?.from) || [];
+  return from.filter((place) => !(place.skipsObjects && isObject(event.record.get(place))));
+}
+
+const recordPlaces = new WeakMap<Path, Path>();
+
+/** Where a target is kept in the record: `ecs.service.name` is kept as `service.name`. */
+function placeOfTarget(target: Path): Path {
+  if (target.root === 'record') return target;
+  const place = recordPlaces.get(target) ?? pathOf(target.steps, 'record', target.name ?? '');
+  recordPlaces.set(target, place);
+  return place;
+}
+
+/** Writes a value into the record; under `ecs.`, it also becomes a field of the view. */
+export function write(event: AuditEvent, target: Path, value: JsonValue): boolean {
+  const place = placeOfTarget(target);
+  if (!assign(event.record.edit(), place, clone(value))) return false;
+  if (target.root === 'ecs' && target.name !== undefined) {
+    const replaced = event.viewField(target.name)?.from ?? [];
+    event.addViewField(target.name, { from: [place, ...replaced], read: (record) => record.get(place) });
+  }
+  return true;
+}
+
+/** Writes a value that comes from other fields, and remembers how, so that redaction can follow it. */
+export function derive(
+  event: AuditEvent,
+  target: Path,
+  compute: (event: AuditEvent) => JsonValue | undefined,
+  { tracesDerived }: Tools,
+): boolean {
+  const value = compute(event);
+  if (value === undefined) return true;
+  const before = tracesDerived ? event.fork() : undefined;
+  if (!write(event, target, value)) return false;
+  if (before) noteDerivation(event, { before, to: target, value, compute });
+  return true;
+}
+
+export function noteDerivation(event: AuditEvent, derivation: Derivation): void {
+  event.derivations = [...(event.derivations ?? []), { ...derivation, to: placeOfTarget(derivation.to) }];
+}

@@ -1,0 +1,130 @@
+// The actions that move values about within an event.
+import { z } from 'zod';
+import { checked, fieldPath, jsonValue, oneOrMore, parseTarget, text } from '../../config/fields.js';
+import type { AuditEvent } from '../../event/event.js';
+import { clone, displayText, type JsonValue } from '../../event/json.js';
+import { parseJson } from '../../event/parse.js';
+import { type Path, parsePath } from '../../event/path.js';
+import { Member } from '../../event/record.js';
+import { Template } from '../../event/template.js';
+import { placesOf, removeAll } from '../../event/walk.js';
+import { InputError } from '../../support/errors.js';
+import { type Action, derive, noteDerivation, recordPathsOf, write, writing } from './action.js';
+
+function inTurn(actions: readonly Action[]): Action {
+  return writing(
+    actions.flatMap(({ targets }) => targets ?? []),
+    (event, tools) => {
+      let worked = true;
+      for (const action of actions) worked = action(event, tools) && worked;
+      return worked;
+    },
+  );
+}
+
+/** A mapping in which each entry is an action. */
+function mapping<T>(value: z.ZodType<T>, compile: (key: string, value: T) => Action): z.ZodType<Action> {
+  return z.record(z.string(), value).transform(
+    checked((entries: Record<string, T>, report) => {
+      const actions: Action[] = [];
+      for (const [key, entry] of Object.entries(entries)) {
+        try {
+          actions.push(compile(key, entry));
+        } catch (error) {
+          if (!(error instanceof InputError)) throw error;
+          report([key], error.message);
+        }
+      }
+      return inTurn(actions);
+    }),
+  );
+}
+
+export function setConstant(target: Path, value: JsonValue): Action {
+  const [key, deeper] = target.keys ?? [];
+  const isSimple = typeof value !== 'object' && !/["\\]/.test(String(value));
+  if (target.root === 'record' && key && !deeper && /^[a-z][\w-]*$/i.test(key.name) && isSimple) {
+    const member = new Member(key, value);
+    return (event) => {
+      event.record.put(member);
+      return true;
+    };
+  }
+  return writing([target], (event) => write(event, target, value));
+}
+
+export const set = mapping(jsonValue, (key, value) => {
+  const target = parseTarget(key);
+  if (typeof value !== 'string') return setConstant(target, value);
+  const template = new Template(value, false);
+  const { soleField } = template;
+  if (template.isConstant) return setConstant(target, template.prefix);
+  const compute = (event: AuditEvent): JsonValue | undefined =>
+    soleField ? event.get(soleField) : template.render(0, (field) => displayText(event.get(field)) ?? '');
+  return writing([target], (event, tools) => derive(event, target, compute, tools));
+}).describe('Sets fields. Text may hold `{path}` placeholders; `{{` is a brace.');
+
+function copying(from: Path, to: Path): Action {
+  const compute = (event: AuditEvent): JsonValue | undefined => event.get(from);
+  return writing([to], (event, tools) => derive(event, to, compute, tools));
+}
+
+function removeField(event: AuditEvent, path: Path): void {
+  for (const place of recordPathsOf(event, path)) {
+    if (event.record.get(place) !== undefined) removeAll(placesOf(event.record.edit(true), place.steps));
+  }
+}
+
+export const copy = mapping(text, (from, to) => copying(parsePath(from), parseTarget(to))).describe(
+  'Copies fields, written as `from: to`.',
+);
+
+export const rename = mapping(text, (from, to) => {
+  const [source, target] = [parseTarget(from), parseTarget(to)];
+  return writing([target], (event, tools) => {
+    const value = event.get(source);
+    if (value === undefined) return true;
+    // The old field goes first, so that `user` can become `user.name`.
+    const before = event.fork();
+    removeField(event, source);
+    if (!write(event, target, value)) {
+      event.record.replace(clone(before.record.read()), true);
+      return false;
+    }
+    if (tools.tracesDerived)
+      noteDerivation(event, { before, to: target, value, compute: (earlier) => earlier.get(source) });
+    return true;
+  });
+}).describe('Moves fields, written as `from: to`.');
+
+export const remove = oneOrMore(fieldPath)
+  .transform((paths): Action => (event) => {
+    for (const path of paths) removeField(event, path);
+    return true;
+  })
+  .describe('Removes fields. For secrets use `redact`, which also reaches copies and invalid lines.');
+
+export const parseJsonField = z
+  .preprocess(
+    (value) => (typeof value === 'string' ? { field: value } : value),
+    z.strictObject({
+      field: text.describe('The field that holds JSON as text.'),
+      to: text.optional().describe('Where the parsed value goes; the same field if left out.'),
+    }),
+  )
+  .transform(
+    checked(({ field, to = field }): Action => {
+      const [source, target] = [parsePath(field), parseTarget(to)];
+      const compute = (event: AuditEvent): JsonValue | undefined => {
+        const value = event.get(source);
+        return typeof value === 'string' ? parseJson(value) : undefined;
+      };
+      return writing(
+        [target],
+        (event, tools) =>
+          typeof event.get(source) !== 'string' ||
+          (compute(event) !== undefined && derive(event, target, compute, tools)),
+      );
+    }),
+  )
+  .describe('Parses JSON that a field holds as text. A path alone is short for `field`.');

@@ -1,0 +1,180 @@
+import type { Report } from '../config/fields.js';
+import { Network, parseAddress } from '../event/address.js';
+import type { AuditEvent } from '../event/event.js';
+import {
+  ExactNumber,
+  isObject,
+  type JsonObject,
+  type JsonValue,
+  scalarText,
+  someElement,
+} from '../event/json.js';
+import { parsePath } from '../event/path.js';
+import { Zone } from '../event/time.js';
+import { InputError } from '../support/errors.js';
+import { compileRegex, globToRegex } from '../support/regex.js';
+import { didYouMean } from '../support/text.js';
+import { withinHours, withinWeekdays } from './clock.js';
+
+type Subject = Pick<AuditEvent, 'get'>;
+export type ValueTest = (value: JsonValue | undefined, subject: Subject) => boolean;
+type ElementTest = (element: JsonValue, subject: Subject) => boolean;
+
+interface Modifiers {
+  ignoreCase: boolean;
+  zone: Zone;
+}
+
+const OPERATORS = new Map<string, (operand: JsonValue, modifiers: Modifiers) => ElementTest>([
+  ['equals', (operand, { ignoreCase }) => equalsAny(operand, ignoreCase)],
+  ['prefix', textOperator((text, wanted) => text.startsWith(wanted))],
+  ['suffix', textOperator((text, wanted) => text.endsWith(wanted))],
+  ['contains', textOperator((text, wanted) => text.includes(wanted))],
+  ['glob', (operand, { ignoreCase }) => matchesAny(textsOf(operand).map(globToRegex), ignoreCase)],
+  ['regex', (operand, { ignoreCase }) => matchesAny(textsOf(operand), ignoreCase)],
+  ['cidr', inNetworks],
+  ['gt', orderOperator((value, limit) => value > limit)],
+  ['gte', orderOperator((value, limit) => value >= limit)],
+  ['lt', orderOperator((value, limit) => value < limit)],
+  ['lte', orderOperator((value, limit) => value <= limit)],
+  ['hours', (operand, { zone }) => withinHours(textsOf(operand), zone)],
+  ['weekdays', (operand, { zone }) => withinWeekdays(textsOf(operand), zone)],
+  ['same_as', sameAsField],
+]);
+const KNOWN_KEYS = [...OPERATORS.keys(), 'exists', 'ignore_case', 'zone'];
+
+/** All operators of one mapping must hold for the same element. */
+export function compileOperators(written: JsonObject, report: Report): ValueTest {
+  const modifiers: Modifiers = { ignoreCase: false, zone: new Zone('UTC') };
+  const tests: ElementTest[] = [];
+  let exists: boolean | undefined;
+  const isModifier = (key: string): boolean => key === 'ignore_case' || key === 'zone';
+  const entries = Object.entries(written).sort(([a], [b]) => Number(isModifier(b)) - Number(isModifier(a)));
+  if (entries.every(([key]) => isModifier(key))) report([], 'needs a value or an operator');
+  for (const [key, operand] of entries) {
+    try {
+      const operator = OPERATORS.get(key);
+      if (operator !== undefined) tests.push(operator(operand, modifiers));
+      else if (key === 'exists') exists = flagOf(operand);
+      else if (key === 'ignore_case') modifiers.ignoreCase = flagOf(operand);
+      else if (key === 'zone') modifiers.zone = new Zone(scalarText(operand) ?? '');
+      else {
+        const hint =
+          didYouMean(key, KNOWN_KEYS) ||
+          `; write a nested field as one path with dots, or use ${KNOWN_KEYS.join(', ')}`;
+        throw new InputError(`unknown operator${hint}`);
+      }
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      report([key], error.message);
+    }
+  }
+  return (value, subject) => {
+    if (exists !== undefined && exists === (value === undefined || value === null)) return false;
+    return (
+      tests.length === 0 || someElement(value, (element) => tests.every((test) => test(element, subject)))
+    );
+  };
+}
+
+/** Numbers are equal by value, also to text that spells them; null equals a missing field. */
+export function equalsAny(
+  operand: JsonValue,
+  ignoreCase: boolean,
+): (value: JsonValue | undefined) => boolean {
+  const wanted = Array.isArray(operand) ? operand : [operand];
+  const acceptsNull = wanted.includes(null);
+  const fold = folding(ignoreCase);
+  const texts = new Set(textsOf(wanted.filter((value) => value !== null)).map(fold));
+  const test = (element: JsonValue): boolean => {
+    if (typeof element === 'string') return texts.has(fold(element));
+    if (element === null) return acceptsNull;
+    if (element instanceof ExactNumber)
+      return texts.has(element.text) || texts.has(String(numberOf(element)));
+    return typeof element !== 'object' && texts.has(String(element));
+  };
+  return (value) => someElement(value ?? null, test);
+}
+
+function folding(ignoreCase: boolean): (text: string) => string {
+  return ignoreCase ? (text) => text.toLowerCase() : (text) => text;
+}
+
+function flagOf(operand: JsonValue): boolean {
+  const text = scalarText(operand);
+  if (text !== 'true' && text !== 'false') throw new InputError('must be true or false');
+  return text === 'true';
+}
+
+function textsOf(operand: JsonValue): string[] {
+  return (Array.isArray(operand) ? operand : [operand]).map((value) => {
+    const text = scalarText(value);
+    if (text !== undefined) return text;
+    throw new InputError(
+      isObject(value)
+        ? 'takes plain values; use any to combine operators'
+        : 'must be a value or a list of values',
+    );
+  });
+}
+
+function textOperator(
+  holds: (text: string, wanted: string) => boolean,
+): (operand: JsonValue, modifiers: Modifiers) => ElementTest {
+  return (operand, { ignoreCase }) => {
+    const fold = folding(ignoreCase);
+    const wanted = textsOf(operand).map(fold);
+    return (element) => {
+      const text = scalarText(element);
+      if (text === undefined) return false;
+      const folded = fold(text);
+      return wanted.some((part) => holds(folded, part));
+    };
+  };
+}
+
+function matchesAny(sources: string[], ignoreCase: boolean): ElementTest {
+  const expressions = sources.map((source) => compileRegex(ignoreCase ? `(?i)${source}` : source));
+  return (element) => {
+    const text = scalarText(element);
+    return text !== undefined && expressions.some((expression) => expression.test(text));
+  };
+}
+
+function inNetworks(operand: JsonValue): ElementTest {
+  const networks = textsOf(operand).map((text) => new Network(text));
+  return (element) => {
+    const address = parseAddress(element);
+    return address !== undefined && networks.some((network) => network.contains(address));
+  };
+}
+
+/** Large integers stay exact. */
+export function numberOf(value: JsonValue | undefined): number | bigint | undefined {
+  if (typeof value === 'number') return value;
+  const text = typeof value === 'boolean' ? undefined : scalarText(value);
+  if (text === undefined || text.length > 100) return undefined;
+  if (/^-?\d{16,}$/.test(text)) return BigInt(text);
+  return /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i.test(text) ? Number(text) : undefined;
+}
+
+function orderOperator(
+  holds: (value: number | bigint, limit: number | bigint) => boolean,
+): (operand: JsonValue) => ElementTest {
+  return (operand) => {
+    const limit = numberOf(operand);
+    if (limit === undefined) throw new InputError('must be a number');
+    return (element) => {
+      const value = numberOf(element);
+      return value !== undefined && holds(value, limit);
+    };
+  };
+}
+
+function sameAsField(operand: JsonValue, { ignoreCase }: Modifiers): ElementTest {
+  const paths = textsOf(operand).map(parsePath);
+  return (element, subject) => {
+    const text = scalarText(element);
+    return text !== undefined && paths.some((path) => equalsAny(text, ignoreCase)(subject.get(path)));
+  };
+}

@@ -1,0 +1,145 @@
+import type { AuditEvent } from '../../event/event.js';
+import type { JsonValue } from '../../event/json.js';
+import type { Path } from '../../event/path.js';
+import { EventRecord } from '../../event/record.js';
+import type { Profile } from '../../event/view.js';
+import { labelOf, type StageContext } from '../stage.js';
+import { redactDerived } from './derived.js';
+import { MASK } from './methods.js';
+import { beneath, planner, type View, viewOf } from './plan.js';
+import type { RedactRule } from './rule.js';
+import { literals } from './shapes.js';
+import { type Plan, Walker } from './walker.js';
+
+const SHORTEST_ECHO = 8;
+const MAX_ECHOES = 32;
+/** Whoever chooses a password must not be able to blank what the event is about by repeating it. */
+const ECHO_PROOF = ['event.id', 'event.action', 'event.outcome', 'source.ip'];
+
+interface Prepared {
+  plan: Plan;
+  /** Set if the rule names nothing but these fields, so that a record without them need not be parsed. */
+  only: Path[] | undefined;
+  echoProof: Plan['except'];
+}
+
+/** Applies one rule, and gives the number of values that it took out. */
+function compileRule(rule: RedactRule, profiles: readonly Profile[]): (event: AuditEvent) => number {
+  const planFor = planner(rule);
+  const prepare = (views: readonly View[], profile: Profile | undefined): Prepared => {
+    const fields = beneath(rule.fields ?? [], views);
+    const except = profile ? beneath(rule.except ?? [], views) : [];
+    const core = profile
+      ? [...profile.time, ...ECHO_PROOF.flatMap((name) => profile.fields.get(name)?.from ?? [])]
+      : [];
+    const isPlain =
+      profile && !rule.builtin && !rule.keys && !rule.patterns && fields.every(({ keys }) => keys);
+    return {
+      plan: planFor(fields, except, !profile),
+      only: isPlain ? fields : undefined,
+      echoProof: [...except, ...core],
+    };
+  };
+  // Nobody knows which producer wrote a line that failed to parse.
+  const forUnparsed = prepare(
+    profiles.map(({ fields }) => fields),
+    undefined,
+  );
+  const byProfile = new Map<Profile, Prepared>();
+  const usesView = [...(rule.fields ?? []), ...(rule.except ?? [])].some(({ root }) => root === 'ecs');
+  const preparedFor = (event: AuditEvent): Prepared => {
+    if (event.meta?.error !== undefined) return forUnparsed;
+    if (usesView && event.hasOwnView) return prepare([viewOf(event)], event.profile);
+    let prepared = byProfile.get(event.profile);
+    if (prepared === undefined)
+      byProfile.set(event.profile, (prepared = prepare([event.profile.fields], event.profile)));
+    return prepared;
+  };
+
+  return (event) => {
+    const { record } = event;
+    const { plan, only, echoProof } = preparedFor(event);
+    if (only && record.hasOrdinaryKeys && !record.mayHoldEscapes && lacksAll(record, only)) return 0;
+    const walker = new Walker(plan);
+    const original = record.read();
+    let tree = walker.redact(original);
+    if (tree === original) return 0;
+    const echoes = rule.echoes ? echoesOf(walker.hits, plan) : [];
+    if (echoes.length > 0) {
+      const finders = [literals(echoes)];
+      tree = new Walker({
+        fields: [],
+        except: echoProof,
+        isSecret: undefined,
+        finders,
+        valueFinders: [],
+        method: plan.method,
+      }).redact(tree);
+    }
+    record.replace(tree, plan.valueFinders.length === 0);
+    return walker.hits.length;
+  };
+}
+
+function lacksAll(record: EventRecord, paths: readonly Path[]): boolean {
+  for (const path of paths) if (record.get(path) !== undefined) return false;
+  return true;
+}
+
+function echoesOf(hits: JsonValue[], { method }: Plan): string[] {
+  const texts = hits
+    .flat()
+    .filter((hit): hit is string => typeof hit === 'string' && hit.length >= SHORTEST_ECHO);
+  return [...new Set(texts)]
+    .slice(0, MAX_ECHOES)
+    .filter((text) => !MASK.includes(text) && method(text) !== text);
+}
+
+export function compileRedact(
+  rules: readonly RedactRule[],
+  context: StageContext,
+  profiles: readonly Profile[],
+): (event: AuditEvent) => void {
+  const steps = rules.map((rule, index) => {
+    const label = labelOf('redact', rule, index, context);
+    return {
+      when: rule.when,
+      label,
+      apply: compileRule(rule, profiles),
+      taken: context.counters.of('redactions', { rule: label }),
+    };
+  });
+  const isConditional = steps.some(({ when }) => when);
+  const failures = context.counters.of('redaction_failures');
+
+  const redact = (event: AuditEvent): void => {
+    // Conditions are judged first, so that one rule cannot hide what the next one asks about.
+    const isJudged = isConditional && event.meta?.error === undefined;
+    const due = isJudged ? steps.filter(({ when }) => when?.test(event) ?? true) : steps;
+    for (const { label, apply, taken } of due) {
+      const count = apply(event);
+      taken.value += count;
+      if (count > 0) context.trace?.(label, 'redacted', event);
+    }
+    if (event.derivations === undefined || due.length === 0) return;
+    const { version } = event.record;
+    redactDerived(event, event.derivations, (earlier) => due.forEach(({ apply }) => apply(earlier)));
+    if (event.record.version !== version)
+      context.trace?.('redact', 'redacted what enrichment derived', event);
+  };
+
+  return (event) => {
+    try {
+      redact(event);
+    } catch {
+      if (failures.value++ === 0)
+        context.log.error({ id: event.id }, "a redact rule failed; the event's content is withheld");
+      withhold(event, 'a redact rule failed, so the content is withheld');
+    }
+  };
+}
+
+export function withhold(event: AuditEvent, reason: string): void {
+  event.replaceRecord(EventRecord.of({ message: MASK }));
+  event.setMeta('error', { reason });
+}
