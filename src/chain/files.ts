@@ -1,0 +1,20 @@
+import { basename } from 'node:path';
+
+/** Rampart's chain files, by their time and then by the number of their overflow. */
+function orderOf(path: string): string {
+  const name = basename(path).replace(/\.gz$/, '');
+  const [, day, time = '', part = '0'] =
+    /^(?:audit-(?:hook-)?)?(\d{4}-\d\d-\d\d)(T[\d-]+)?(?:\.p(\d+))?\.jsonl$/.exec(name) ?? [];
+  // On the day of an upgrade, the files named for their start time come before the daily one.
+  return day === undefined ? `~${path}` : `${day}${time || 'U'}${part.padStart(10, '0')}`;
+}
+
+export function compareChainFiles(a: string, b: string): number {
+  const [first, second] = [orderOf(a), orderOf(b)];
+  return first < second ? -1 : Number(first > second);
+}
+
+/** The files that a folder's chain runs through: not its anchor, state, lock or CEF files. */
+export function isChainFile(path: string): boolean {
+  return /^[^.].*\.(?:jsonl|ndjson)(?:\.gz)?$/.test(basename(path));
+}

@@ -1,0 +1,7 @@
+import { z } from 'zod';
+import { fileSource } from './file/settings.js';
+import { httpSource } from './http/settings.js';
+import { journaldSource } from './journald.js';
+import { stdinSource } from './stdin.js';
+
+export const anySource = z.discriminatedUnion('type', [fileSource, stdinSource, httpSource, journaldSource]);

@@ -1,0 +1,103 @@
+import { randomBytes } from 'node:crypto';
+import type { Readable } from 'node:stream';
+import { z } from 'zod';
+import { chainSetting } from '../chain/setting.js';
+import { fieldPath, size, text, zone } from '../config/fields.js';
+import type { Entry } from '../decode/entry.js';
+import type { JsonObject } from '../event/json.js';
+import { CHARSETS } from '../support/charset.js';
+import type { Counters } from '../support/counters.js';
+import type { Log } from '../support/log.js';
+
+/** A run of entries whose offsets are counted together. */
+export interface Stream {
+  /** Never shared with another stream. With an entry's offset it makes the event id. */
+  readonly id: string;
+  readonly file?: string | undefined;
+  /** Further `auditship.*` fields for its events. */
+  readonly meta?: JsonObject | undefined;
+}
+
+export function newStreamId(): string {
+  return randomBytes(10).toString('hex');
+}
+
+export interface SourceContext {
+  readonly name: string;
+  readonly log: Log;
+  readonly counters: Counters;
+  /** Ship what is there and end, rather than follow. */
+  readonly once: boolean;
+  /** What `checkpoint()` gave last time; to be validated. */
+  readonly saved: unknown;
+  readonly stdin: Readable;
+  /** Runs the entry through the rules and into the spools' buffers, without waiting. */
+  ingest(stream: Stream, entry: Entry): void;
+  /** Says that something already read has been changed or cut. */
+  altered(stream: Stream, reason: string): void;
+  /** Says that `checkpoint()` has changed without an entry. */
+  touch(): void;
+  /** Resolves once everything ingested so far, and the checkpoint that goes with it, is on disk. */
+  commit(): Promise<void>;
+  /** Whether a spool or the disk is full. Nothing more should be read while it is. */
+  isBlocked(): boolean;
+  /** Resolves when the blockage ends, after `ms`, or on abort. */
+  untilUnblocked(signal: AbortSignal, ms?: number): Promise<void>;
+}
+
+export interface SourceStatus {
+  unread_bytes: number;
+  /** Bytes of deleted files that are held open until they are read. */
+  pinned_bytes?: number;
+  files?: number;
+  problem?: string | undefined;
+}
+
+export interface Source {
+  /**
+   * Reads until the input ends or `halt` aborts. After `drain` aborts, it ends as soon as the input falls quiet.
+   * Whenever it awaits, `checkpoint()` must describe exactly what it has ingested.
+   */
+  run(drain: AbortSignal, halt: AbortSignal): Promise<void>;
+  checkpoint(): unknown;
+  status(): SourceStatus;
+}
+
+/** The settings that every source takes. */
+export const sourceSettings = {
+  profile: text.prefault('auto').describe("The producer's profile, or `auto` to recognise each record."),
+  time: z
+    .strictObject({
+      field: fieldPath.optional().describe("The field that holds the event's time, if not the profile's."),
+      zone: zone.optional().describe('The IANA zone of times without an offset; UTC if left out.'),
+    })
+    .prefault({}),
+  chain: chainSetting,
+  invalid: z
+    .enum(['deliver', 'skip'])
+    .prefault('deliver')
+    .describe('What becomes of lines that are not events. They are counted either way.'),
+  max_line_size: size('1KiB', '64MiB')
+    .prefault('4MiB')
+    .describe('Of a longer record, only the start is delivered, with an error.'),
+  encoding: z
+    .enum(CHARSETS)
+    .optional()
+    .describe('Needed only for `windows-1252`; the others are recognised.'),
+};
+
+export type SourceSettings = z.output<z.ZodObject<typeof sourceSettings>>;
+
+export interface SourceConfig extends SourceSettings {
+  type: string;
+  /** Whether its first record may follow others that it never sees. */
+  startsMidway?: boolean;
+  /** Whether it would read this local file. */
+  reads?(path: string): boolean;
+  open(context: SourceContext): Source | Promise<Source>;
+}
+
+/** How long input must stay silent before it counts as quiet at shutdown. */
+export const QUIET_MS = 1000;
+/** How long a record that spans lines may wait for its next line. */
+export const IDLE_FLUSH_MS = 2000;
