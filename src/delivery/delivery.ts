@@ -1,0 +1,104 @@
+import type { SinkConfig } from '../sinks/settings.js';
+import type { Sink } from '../sinks/sink.js';
+import type { Spool } from '../spool/spool.js';
+import type { Counters } from '../support/counters.js';
+import type { Log } from '../support/log.js';
+import { Bell, settlesBy } from '../support/waiting.js';
+import { Health } from './health.js';
+import { Lane } from './lane.js';
+import { Ledger } from './ledger.js';
+import { BatchPacing, RoundPacing } from './pacing.js';
+
+export interface DeliveryContext {
+  readonly counters: Counters;
+  readonly log: Log;
+  /** Called when the spool may have shrunk. */
+  onProgress(): void;
+  onFatal(error: Error): void;
+}
+
+/** Empties one spool into one sink. */
+export class Delivery {
+  readonly health: Health;
+  private readonly ledger: Ledger;
+  private readonly pacing: BatchPacing;
+  private readonly lanes: [main: Lane, parked: Lane];
+  private readonly progress = new Bell();
+  private drains = 0;
+
+  constructor(
+    name: string,
+    readonly config: SinkConfig,
+    readonly sink: Sink,
+    readonly spool: Spool,
+    context: DeliveryContext,
+  ) {
+    spool.fitSegmentsTo(config.spool.max_size);
+    this.health = new Health(context.log);
+    const rounds = new RoundPacing(spool.parked, config.retry);
+    this.ledger = new Ledger(name, spool, this.health, context.counters, {
+      onParked: () => this.lanes[1].pump(),
+      onUnparked: () => rounds.noteDelivered(),
+      onFatal: (error) => context.onFatal(error),
+    });
+    // A spool that is half full must not wait for a batch to fill, or for a confirmation: it may be about to block.
+    const isDraining = (): boolean => this.drains > 0 || spool.bytes >= config.spool.max_size / 2;
+    const onProgress = (): void => {
+      this.progress.ring();
+      context.onProgress();
+    };
+    const shared = { sink, config, health: this.health, ledger: this.ledger, isDraining, onProgress };
+    this.pacing = new BatchPacing(spool.main, sink, isDraining);
+    this.lanes = [new Lane(spool.main, this.pacing, shared), new Lane(spool.parked, rounds, shared)];
+    for (const lane of this.lanes) lane.pump();
+  }
+
+  get isFull(): boolean {
+    return this.config.spool.when_full === 'block' && this.spool.bytes >= this.config.spool.max_size;
+  }
+
+  /** Call it after writing to the spool. */
+  noteWritten(): void {
+    this.pacing.noteWritten();
+    this.lanes[0].pump();
+    if (this.config.spool.when_full === 'drop_oldest') this.makeRoom();
+  }
+
+  hasten(): void {
+    for (const lane of this.lanes) lane.hasten();
+  }
+
+  /** Resolves to whether the spool emptied in time. */
+  async drain(deadline: number, signal?: AbortSignal): Promise<boolean> {
+    this.drains++;
+    for (const lane of this.lanes) lane.pump();
+    const isEmpty = await this.progress.until(
+      () => this.spool.main.bytes + this.spool.parked.bytes === 0,
+      deadline,
+      signal,
+    );
+    this.drains--;
+    return isEmpty;
+  }
+
+  /** Requests under way get until the deadline, so that they need not be repeated. */
+  async stop(deadline: number): Promise<void> {
+    for (const lane of this.lanes) lane.pause();
+    await this.progress.until(() => this.lanes.every(({ sending }) => sending === 0), deadline);
+    this.ledger.isClosed = true;
+    await settlesBy(Promise.resolve(this.sink.close()), Math.max(deadline, Date.now() + 200));
+    this.spool.main.rewind();
+    this.spool.parked.rewind();
+  }
+
+  private makeRoom(): void {
+    while (this.spool.bytes > this.config.spool.max_size) {
+      const holding = this.spool.queues.filter(({ bytes, appender }) => bytes > appender.bufferedBytes);
+      const [oldest] = holding.sort((a, b) => (a.oldestMs ?? 0) - (b.oldestMs ?? 0));
+      const count = oldest?.dropOldest();
+      if (count === undefined) return;
+      this.ledger.noteDropped(count);
+      for (const lane of this.lanes) lane.forgetDropped();
+    }
+  }
+}

@@ -1,0 +1,29 @@
+import { join } from 'node:path';
+import { z } from 'zod';
+import { credential, duration, filePath, size } from '../../config/fields.js';
+import { sinkConfig, sinkSettings } from '../settings.js';
+
+const settings = z.strictObject({
+  type: z.literal('archive'),
+  path: filePath.describe("The archive's folder, which only this sink may write to."),
+  key: credential
+    .optional()
+    .describe('Chains by HMAC, so that only a holder of the key can rewrite the archive.'),
+  max_file_size: size('1KiB')
+    .prefault('256MiB')
+    .describe('A file is sealed at this size, and at midnight UTC.'),
+  retention: duration('1d')
+    .optional()
+    .describe('Removes files whose day ended this long ago, and records that it did.'),
+  ...sinkSettings,
+});
+export type ArchiveSettings = z.output<typeof settings>;
+
+export const archiveSink = settings
+  .describe('Keeps a hash-chained archive in a local folder.')
+  .transform((written) =>
+    sinkConfig(written, {
+      writesTo: join(written.path, 'audit-2000-01-01-000000000001.jsonl'),
+      open: async (context) => new (await import('./sink.js')).ArchiveSink(written, context),
+    }),
+  );

@@ -1,0 +1,81 @@
+// Forms of a document that Elasticsearch will take.
+import { isObject, type JsonObject, type JsonValue, setOwn, stringify } from '../../event/json.js';
+import { lastScan, ODD_KEYS, scanValue } from '../../event/scan.js';
+import type { SpoolRecord } from '../../spool/frame.js';
+import { parseDocument } from '../body.js';
+
+/** The document with the keys renamed that would always be refused, or nothing if it has none. */
+export function withAcceptableKeys(record: SpoolRecord): string | undefined {
+  if (record.hasOrdinaryKeys) return undefined;
+  if (scanValue(record.bytes, record.documentStart, record.end) > 0 && (lastScan.flags & ODD_KEYS) === 0)
+    return undefined;
+  const document = parseDocument(record);
+  const repaired = repairObject(document, true);
+  return repaired === document ? undefined : stringify(repaired);
+}
+
+function repair(value: JsonValue): JsonValue {
+  if (isObject(value)) return repairObject(value, false);
+  if (!Array.isArray(value)) return value;
+  const elements = value.map(repair);
+  return elements.every((element, at) => element === value[at]) ? value : elements;
+}
+
+function repairObject(object: JsonObject, isTop: boolean): JsonObject {
+  const result: JsonObject = {};
+  let isChanged = false;
+  let collisions = 1;
+  for (const [key, value] of Object.entries(object)) {
+    let name = acceptableName(key, object, isTop);
+    while (name !== key && (Object.hasOwn(object, name) || Object.hasOwn(result, name)))
+      name += `_${++collisions}`;
+    const repaired = repair(value);
+    isChanged ||= name !== key || repaired !== value;
+    setOwn(result, name, repaired);
+  }
+  return isChanged ? result : object;
+}
+
+function acceptableName(key: string, siblings: JsonObject, isTop: boolean): string {
+  if (key.trim() === '') return 'empty_key';
+  const parts = key.split('.', 21);
+  // Elasticsearch reads `a.b` as `b` inside `a`, which cannot be if `a` is a value, or a part is empty.
+  const clashes = parts.some((part, at) => {
+    const above = parts.slice(0, at).join('.');
+    return (
+      part.trim() === '' ||
+      at === 20 ||
+      (at > 0 && Object.hasOwn(siblings, above) && !isObject(siblings[above]))
+    );
+  });
+  const name = clashes ? key.replaceAll('.', '_') : key;
+  return isTop && name.startsWith('_') ? `x${name}` : name;
+}
+
+/** `date_nanos` ends in 2262. */
+const LAST_INDEXABLE_MS = 9_223_372_036_000;
+
+/** For a document that the index's mapping refuses: the agent's own fields, and all the rest as one string. */
+export function fallbackDocument(record: SpoolRecord, reason: string): string {
+  const { auditship, ...rest } = parseDocument(record);
+  delete rest['@timestamp'];
+  const { id, source, host, file, offset, severity, record: original, alert, upstream } = auditship;
+  const whole = original ?? (alert === undefined && upstream === undefined ? rest : { ...rest, auditship });
+  const time =
+    record.timeMs < LAST_INDEXABLE_MS
+      ? record.timeText.replace(/(\.\d{9})\d+/, '$1')
+      : new Date().toISOString();
+  const rule = isObject(alert) ? { alert: { rule: alert.rule } } : {};
+  const own = {
+    id,
+    source,
+    host,
+    file,
+    offset,
+    severity,
+    ...rule,
+    fallback: { reason },
+    record_json: stringify(whole),
+  };
+  return JSON.stringify({ '@timestamp': time, auditship: own });
+}

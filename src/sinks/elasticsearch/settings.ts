@@ -1,0 +1,85 @@
+import { z } from 'zod';
+import {
+  checked,
+  credential,
+  flag,
+  oneOrMore,
+  parseUrl,
+  scalar,
+  soleKey,
+  template,
+  text,
+  url,
+} from '../../config/fields.js';
+import type { Template } from '../../event/template.js';
+import { InputError } from '../../support/errors.js';
+import { httpSettings, transportWarnings } from '../http/settings.js';
+import { sinkConfig, sinkSettings } from '../settings.js';
+
+/** `name:base64(host$elasticsearchId$kibanaId)`, where the host or the id may carry a port. */
+function urlOfCloudId(cloudId: string): URL {
+  const [host, id] = Buffer.from(cloudId.slice(cloudId.lastIndexOf(':') + 1), 'base64')
+    .toString()
+    .split('$');
+  if (!host || !id || !/^[\w.:-]+$/.test(host + id))
+    throw new InputError('is not a Cloud ID; copy it from the deployment page');
+  const [name, port] = id.split(':');
+  return parseUrl(`https://${name}.${port ? `${host.split(':')[0]}:${port}` : host}`, ['https']);
+}
+
+function checkIndexName(index: Template): Template {
+  const longest = index.render(0, () => 'x'.repeat(64));
+  if (!/^[a-z\d]/.test(index.prefix))
+    throw new InputError(
+      'must start with a fixed lower-case letter or digit, so that no log value can choose another index',
+    );
+  if (/[^a-z\d._+-]/.test(longest))
+    throw new InputError('may hold only lower-case letters, digits, ".", "_", "+" and "-"');
+  if (longest.length > 255)
+    throw new InputError('may come to more than 255 bytes; each {field} counts as 64');
+  return index;
+}
+
+const settings = z.strictObject({
+  type: z.literal('elasticsearch'),
+  url: oneOrMore(url('https', 'http')).optional().describe('One node, or several that take turns.'),
+  cloud_id: text
+    .transform(checked(urlOfCloudId))
+    .optional()
+    .describe('An Elastic Cloud ID, instead of `url`.'),
+  index: template
+    .transform(checked(checkIndexName))
+    .prefault('auditship-%Y.%m.%d')
+    .describe("The index or data stream, with dates from the event's time and `{field}` placeholders."),
+  data_stream: flag.prefault(false).describe('Makes the installed template create `index` as a data stream.'),
+  api_key: credential.optional().describe('An API key, encoded or as `id:key`.'),
+  username: text.optional().describe('For basic authentication.'),
+  password: credential.optional().describe('For basic authentication.'),
+  pipeline: text.optional().describe('An ingest pipeline.'),
+  template: flag
+    .prefault(true)
+    .describe('Installs an index template, unless one of yours already covers the index.'),
+  index_settings: z
+    .record(z.string(), scalar)
+    .prefault({})
+    .describe('Further settings for the template, such as `index.lifecycle.name`.'),
+  ...httpSettings,
+  ...sinkSettings,
+});
+export type ElasticsearchSettings = z.output<typeof settings>;
+
+export const elasticsearchSink = settings
+  .describe('Indexes into Elasticsearch 7.17 to 9, or OpenSearch.')
+  .transform(
+    checked((written, report) => {
+      if ((written.username === undefined) !== (written.password === undefined))
+        report([], 'username and password go together');
+      if (written.api_key && written.username) report(['api_key'], 'cannot be used together with username');
+      const nodes = [written[soleKey(written, ['url', 'cloud_id'])] ?? []].flat();
+      return sinkConfig(written, {
+        envelope: written.index.fields,
+        warnings: transportWarnings(nodes, written.tls),
+        open: async (context) => new (await import('./sink.js')).ElasticsearchSink(written, nodes, context),
+      });
+    }),
+  );

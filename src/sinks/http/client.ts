@@ -1,0 +1,188 @@
+import * as http from 'node:http';
+import type * as https from 'node:https';
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type * as tunnel from 'https-proxy-agent';
+import { causeOf, hostOf, timeoutError } from '../../net/causes.js';
+import { loadPackage } from '../../support/packages.js';
+import { printable, shorten } from '../../support/text.js';
+import { VERSION } from '../../support/version.js';
+import { DestinationFault } from '../sink.js';
+import { portOf, proxyFor } from './proxy.js';
+import type { HttpSettings } from './settings.js';
+
+export const compress = (body: Buffer): Promise<Buffer> =>
+  promisify(gzip)(body, { level: 3, chunkSize: 128 * 1024 });
+
+const MAX_REPLY = 16 * 2 ** 20;
+/** Below the five seconds after which common servers drop an idle connection. */
+const IDLE_MS = 4000;
+
+export interface Request {
+  method: string;
+  url: URL;
+  headers?: Record<string, string>;
+  body?: Buffer | string | undefined;
+}
+
+export interface Reply {
+  status: number;
+  headers: http.IncomingHttpHeaders;
+  text: string;
+  /** Makes something that the destination said fit for a dead letter: short, printable and without our credentials. */
+  quote(text: string): string;
+}
+
+export function basicAuth(user: string, password: string): string {
+  return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
+}
+
+function userOf(url: URL): string | undefined {
+  const decode = (part: string): string =>
+    new URLSearchParams(`v=${part.replace(/[+&]/g, encodeURIComponent)}`).get('v') ?? '';
+  return url.username === '' && url.password === ''
+    ? undefined
+    : basicAuth(decode(url.username), decode(url.password));
+}
+
+const moduleFor = (url: URL): typeof http | typeof https =>
+  url.protocol === 'https:' ? (loadPackage('node:https') as typeof https) : http;
+
+/** Keeps connections, follows no redirect, and bounds every request in time and size. */
+export class HttpClient {
+  private readonly agents = new Map<string, http.Agent>();
+  private readonly aborts = new Set<(error: Error) => void>();
+  private certificates: unknown;
+  private isClosed = false;
+
+  constructor(private readonly settings: HttpSettings) {}
+
+  async request({ method, url, headers = {}, body }: Request): Promise<Reply> {
+    const isZipped = Buffer.isBuffer(body) && this.settings.compression === 'gzip';
+    const payload = isZipped ? await compress(body) : body;
+    const user = userOf(url);
+    const all: Record<string, string> = {
+      'user-agent': `auditship/${VERSION}`,
+      ...(user && { authorization: user }),
+      ...headers,
+    };
+    const secrets = [all.authorization, all['dd-api-key'], url.pathname, ...url.searchParams.values()];
+    for (const [name, value] of Object.entries(this.settings.headers))
+      secrets.push((all[name.toLowerCase()] = value.reveal()));
+    if (isZipped) all['content-encoding'] = 'gzip';
+    if (payload !== undefined) all['content-length'] = String(Buffer.byteLength(payload));
+    try {
+      if (this.isClosed) throw new Error('the sink is closed');
+      const reply = await this.exchange(this.start(method, url, all), payload);
+      return { ...reply, quote: (text) => quoteWithout(text, secrets) };
+    } catch (error) {
+      throw new DestinationFault(causeOf(error));
+    }
+  }
+
+  close(): void {
+    this.isClosed = true;
+    for (const abort of this.aborts) abort(new Error('the sink is closed'));
+    for (const agent of this.agents.values()) agent.destroy();
+  }
+
+  private start(method: string, url: URL, headers: Record<string, string>): http.ClientRequest {
+    const proxy = proxyFor(url, this.settings.proxy);
+    const path = url.pathname + url.search;
+    if (proxy === undefined || url.protocol === 'https:') {
+      const tls = url.protocol === 'https:' ? this.settings.tls.connectionOptions(hostOf(url)) : {};
+      const options = {
+        ...tls,
+        method,
+        host: hostOf(url),
+        port: portOf(url),
+        path,
+        headers,
+        agent: this.agentFor(url, proxy),
+      };
+      return moduleFor(url).request(options as https.RequestOptions);
+    }
+    // Plain HTTP goes to a proxy as it is: many allow a tunnel to port 443 only.
+    const user = userOf(proxy);
+    return moduleFor(proxy).request({
+      method,
+      host: hostOf(proxy),
+      port: portOf(proxy),
+      path: url.origin + path,
+      headers: { host: url.host, ...headers, ...(user && { 'proxy-authorization': user }) },
+      agent: this.agentFor(proxy, undefined),
+    });
+  }
+
+  private agentFor(url: URL, proxy: URL | undefined): http.Agent {
+    // Connections made with the old certificates finish their requests and then time out.
+    if (this.certificates !== (this.certificates = this.settings.tls.options())) this.agents.clear();
+    const key = `${url.protocol}${proxy?.href ?? ''}`;
+    const options = { keepAlive: true, timeout: IDLE_MS };
+    const agent =
+      this.agents.get(key) ??
+      (proxy
+        ? new (loadPackage('https-proxy-agent') as typeof tunnel).HttpsProxyAgent(proxy, options)
+        : new (moduleFor(url).Agent)(options));
+    this.agents.set(key, agent);
+    return agent;
+  }
+
+  private exchange(
+    request: http.ClientRequest,
+    payload: Buffer | string | undefined,
+  ): Promise<Omit<Reply, 'quote'>> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => abort(timeoutError()), this.settings.timeout);
+      const finish = (): void => {
+        clearTimeout(timer);
+        this.aborts.delete(abort);
+      };
+      const abort = (error: Error): void => {
+        finish();
+        request.destroy();
+        reject(error);
+      };
+      this.aborts.add(abort);
+      request.on('error', abort).on('response', (response) => {
+        const chunks: Buffer[] = [];
+        let length = 0;
+        response.on('error', abort).on('data', (chunk: Buffer) => {
+          chunks.push(chunk);
+          if ((length += chunk.length) > MAX_REPLY)
+            abort(new Error('the reply is too large to be the one expected'));
+        });
+        response.on('end', () => {
+          finish();
+          // An early answer: the rest of the body must not be written, since its memory is about to be reused.
+          if (!request.writableFinished) request.destroy();
+          resolve({
+            status: response.statusCode ?? 0,
+            headers: response.headers,
+            text: Buffer.concat(chunks).toString(),
+          });
+        });
+      });
+      request.end(payload);
+    });
+  }
+}
+
+function quoteWithout(text: string, secrets: (string | undefined)[]): string {
+  const words = secrets.flatMap((secret) => secret?.split(/[ /]/) ?? []).filter((word) => word.length >= 8);
+  return printable(
+    shorten(
+      words.reduce((rest, word) => rest.replaceAll(word, '[secret]'), text.slice(0, 4096)),
+      400,
+    ),
+  );
+}
+
+/** A path below a base URL, which may have a path and a query of its own. */
+export function below(base: URL, path: string): URL {
+  const url = new URL(base);
+  const [pathname = '', query] = path.split('?');
+  url.pathname = `${base.pathname.replace(/\/$/, '')}/${pathname}`;
+  if (query !== undefined) url.search = base.search === '' ? query : `${base.search}&${query}`;
+  return url;
+}

@@ -1,0 +1,68 @@
+import type { z } from 'zod';
+import { DestinationFault, RequestRefused } from '../sink.js';
+import type { Reply } from './client.js';
+
+const LONGEST_RETRY_AFTER_MS = 600_000;
+
+const MEANINGS = new Map([
+  [401, 'the credentials were refused; check the key, token or password'],
+  [403, 'the credentials lack permission; grant them write access'],
+  [404, 'nothing is at that URL; check its path'],
+  [407, 'the proxy wants credentials; put them in its URL'],
+  [410, 'the endpoint has been disabled; set a new URL'],
+  [413, 'the request is too large for the destination'],
+  [429, 'the destination asks for a slower pace'],
+]);
+
+export function describeStatus(status: number): string {
+  const general =
+    status >= 500
+      ? 'the destination is failing or overloaded'
+      : status >= 400
+        ? 'the request was refused'
+        : 'redirects are not followed; set the final URL';
+  return `HTTP ${status}: ${MEANINGS.get(status) ?? general}`;
+}
+
+function retryAfterOf({ status, headers }: Reply): number | undefined {
+  const header = headers['retry-after']?.trim() ?? '';
+  const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
+  if (Number.isNaN(ms)) return status === 429 ? 0 : undefined;
+  return Math.min(LONGEST_RETRY_AFTER_MS, Math.max(0, ms));
+}
+
+export const isSuccess = ({ status }: Reply): boolean => status >= 200 && status < 300;
+
+/** Passes a 2xx reply on, and turns any other into the fault that it means. */
+export function requireSuccess(reply: Reply): Reply {
+  if (isSuccess(reply)) return reply;
+  const { status } = reply;
+  if (status === 413 || status === 400 || status === 422) {
+    throw new RequestRefused(
+      status === 413 ? 'too large' : 'invalid',
+      describeStatus(status),
+      reply.quote(reply.text),
+    );
+  }
+  throw new DestinationFault(describeStatus(status), retryAfterOf(reply));
+}
+
+/** For probing a URL that has no harmless request of its own: any answer will do that is not a clear refusal. */
+export function requireReachable({ status }: Reply): string {
+  if (
+    [401, 403, 407, 410].includes(status) ||
+    (status >= 300 && status < 400) ||
+    (status >= 500 && status !== 501)
+  ) {
+    throw new DestinationFault(describeStatus(status));
+  }
+  return `reachable (HTTP ${status} to a request without events)`;
+}
+
+export function jsonOf<T>({ text }: Reply, schema: z.ZodType<T>): T | undefined {
+  try {
+    return schema.safeParse(JSON.parse(text)).data;
+  } catch {
+    return undefined;
+  }
+}

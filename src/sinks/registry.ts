@@ -1,0 +1,25 @@
+import { z } from 'zod';
+import { archiveSink } from './archive/settings.js';
+import { datadogSink } from './datadog.js';
+import { elasticsearchSink } from './elasticsearch/settings.js';
+import { fileSink } from './file.js';
+import { emailSink, slackSink } from './notify/settings.js';
+import { s3Sink } from './s3.js';
+import { splunkSink } from './splunk.js';
+import { stdoutSink } from './stdout.js';
+import { syslogSink } from './syslog/settings.js';
+import { webhookSink } from './webhook.js';
+
+export const anySink = z.discriminatedUnion('type', [
+  elasticsearchSink,
+  syslogSink,
+  webhookSink,
+  splunkSink,
+  datadogSink,
+  slackSink,
+  emailSink,
+  s3Sink,
+  archiveSink,
+  fileSink,
+  stdoutSink,
+]);

@@ -1,0 +1,58 @@
+import { hostname } from 'node:os';
+import type { SpoolRecord } from '../../spool/frame.js';
+import { namer } from '../names.js';
+import { shorterForms } from '../shorten.js';
+import { FACILITIES, type SyslogSettings } from './settings.js';
+import { cef, leef } from './siem-formats.js';
+
+const SEVERITY_CODES = { info: 6, warning: 4, critical: 2 };
+const BOM = Buffer.from('\ufeff');
+
+export interface SyslogMessage {
+  /** ASCII. */
+  header: string;
+  text: Buffer;
+  isShortened: boolean;
+}
+
+function headerField(text: string | undefined, length: number): string {
+  return text?.slice(0, length).replace(/[^!-~]/g, '_') || '-';
+}
+
+/** Makes RFC 5424 messages that never pass `max_message_size` and never hold a line break. */
+export function messageMaker(settings: SyslogSettings): (record: SpoolRecord) => SyslogMessage {
+  const { format, max_message_size: limit, app_name: appName, msgid } = settings;
+  const facility = FACILITIES.indexOf(settings.facility) * 8;
+  const host = headerField(settings.hostname ?? hostname(), 255);
+  const asIs = (value: string | undefined): string => value ?? '';
+  const [appOf, idOf] = [namer(appName, asIs), msgid && namer(msgid, asIs)];
+  const tailOf = (record: SpoolRecord): string =>
+    ` ${host} ${headerField(appOf(record), 48)} - ${headerField(idOf?.(record), 32)} - `;
+  const isFixed = appName.isConstant && (msgid?.isConstant ?? true);
+  let tail: string | undefined;
+
+  const textOf = (record: SpoolRecord, json: Buffer, fieldLength: number): Buffer => {
+    const text =
+      format === 'json'
+        ? json
+        : Buffer.from((format === 'cef' ? cef : leef)(record, json.toString(), fieldLength));
+    return settings.bom ? Buffer.concat([BOM, text]) : text;
+  };
+
+  return (record) => {
+    const { timeText } = record;
+    // RFC 5424 allows six digits of fraction.
+    const time = timeText.length > 27 ? `${timeText.slice(0, 26)}Z` : timeText;
+    tail = (isFixed && tail) || tailOf(record);
+    const header = `<${facility + SEVERITY_CODES[record.severity]}>1 ${time}${tail}`;
+    let text = textOf(record, record.document, 200);
+    const isShortened = header.length + text.length > limit;
+    if (isShortened) {
+      for (const form of shorterForms(record)) {
+        text = textOf(record, Buffer.from(form), limit < 4096 ? 8 : 64);
+        if (header.length + text.length <= limit) break;
+      }
+    }
+    return { header, text: text.subarray(0, Math.max(0, limit - header.length)), isShortened };
+  };
+}

@@ -1,0 +1,95 @@
+import { z } from 'zod';
+import { checked, duration, flag, size, template, text, url } from '../../config/fields.js';
+import { clientTls } from '../../net/tls.js';
+import { transportWarnings } from '../http/settings.js';
+import { sinkConfig, sinkSettings, timeout } from '../settings.js';
+import { SUMMARY_ENVELOPE } from '../summary-fields.js';
+
+export const FACILITIES = [
+  ...[
+    'kern',
+    'user',
+    'mail',
+    'daemon',
+    'auth',
+    'syslog',
+    'lpr',
+    'news',
+    'uucp',
+    'cron',
+    'authpriv',
+    'ftp',
+    'ntp',
+    'audit',
+    'alert',
+    'clock',
+  ],
+  ...['local0', 'local1', 'local2', 'local3', 'local4', 'local5', 'local6', 'local7'],
+];
+
+const settings = z.strictObject({
+  type: z.literal('syslog'),
+  url: url('tls', 'tcp', 'relp', 'relp+tls', 'udp').describe(
+    'The receiver. The usual ports are 6514 for TLS, 2514 for RELP and 514 for the rest.',
+  ),
+  format: z.enum(['json', 'cef', 'leef']).prefault('json').describe("The form of the message's text."),
+  facility: z.enum(FACILITIES).prefault('authpriv').describe('The facility.'),
+  framing: z
+    .enum(['counted', 'newline'])
+    .prefault('counted')
+    .describe('How messages are told apart on `tls://` and `tcp://`.'),
+  hostname: text.optional().describe("The header's HOSTNAME; this host's if left out."),
+  app_name: template.prefault('auditship').describe("The header's APP-NAME."),
+  msgid: template.optional().describe("The header's MSGID."),
+  bom: flag
+    .prefault(false)
+    .describe('Starts the text with a byte-order mark, as RFC 5424 asks and many parsers dislike.'),
+  max_message_size: size('480B', '16MiB')
+    .prefault(8096)
+    .describe("A longer message is shortened, and kept whole as a dead letter. The default is rsyslog's."),
+  confirm: z
+    .enum(['close', 'time'])
+    .prefault('close')
+    .describe(
+      "The evidence of delivery on `tls://` and `tcp://`: the receiver's orderly close, or that the connection lasted.",
+    ),
+  confirm_after: duration('10ms', '10m')
+    .prefault('2s')
+    .describe(
+      'How long messages stay unconfirmed before the connection is closed, or how long it must last.',
+    ),
+  max_unconfirmed: size('1KiB', '1GiB')
+    .prefault('8MiB')
+    .describe('The most that may await confirmation, in memory.'),
+  timeout,
+  tls: clientTls,
+  ...sinkSettings,
+});
+export type SyslogSettings = z.output<typeof settings>;
+
+const LARGEST = new Map([
+  ['udp:', 65_507],
+  ['relp:', 131_072],
+  ['relp+tls:', 131_072],
+]);
+
+export const syslogSink = settings.describe('Sends RFC 5424 syslog over TLS, TCP, RELP or UDP.').transform(
+  checked((written, report) => {
+    const { protocol } = written.url;
+    const largest = LARGEST.get(protocol) ?? Infinity;
+    if (written.max_message_size > largest)
+      report(['max_message_size'], `must be at most ${largest} on ${protocol}//`);
+    return sinkConfig(written, {
+      envelope: [
+        ...written.app_name.fields,
+        ...(written.msgid?.fields ?? []),
+        ...(written.format === 'json' ? [] : SUMMARY_ENVELOPE),
+      ],
+      warnings: [
+        ...transportWarnings([written.url], written.tls),
+        ...(protocol === 'udp:' ? ['udp:// can lose events without any sign'] : []),
+      ],
+      open: async () => (await import('./sink.js')).openSyslog(written),
+    });
+  }),
+);

@@ -1,0 +1,83 @@
+import { createHmac } from 'node:crypto';
+import { z } from 'zod';
+import { credential, url } from '../config/fields.js';
+import type { SpoolRecord } from '../spool/frame.js';
+import type { ByteWriter } from '../support/byte-writer.js';
+import { withBody, writeLine } from './body.js';
+import { HttpClient } from './http/client.js';
+import { httpSettings, transportWarnings } from './http/settings.js';
+import { requireReachable, requireSuccess } from './http/status.js';
+import { batchId } from './names.js';
+import { sinkConfig, sinkSettings } from './settings.js';
+import { DELIVERED, type Sink } from './sink.js';
+
+const settings = z.strictObject({
+  type: z.literal('webhook'),
+  url: url('https', 'http').describe('Where the documents are posted.'),
+  format: z
+    .enum(['array', 'ndjson', 'single'])
+    .prefault('array')
+    .describe('`single` posts one document to a request.'),
+  secret: credential
+    .optional()
+    .describe(
+      'Signs each request as Standard Webhooks does. `whsec_` and Base64, or any text; several, separated by spaces, during a rotation.',
+    ),
+  ...httpSettings,
+  ...sinkSettings,
+});
+type Settings = z.output<typeof settings>;
+
+export const webhookSink = settings.describe('Posts JSON to a URL.').transform((written) =>
+  sinkConfig(written, {
+    most: written.format === 'single' ? { size: 1 } : {},
+    warnings: transportWarnings([written.url], written.tls),
+    open: () => openWebhook(written),
+  }),
+);
+
+function signatureHeaders(secret: string, id: string, body: Buffer): Record<string, string> {
+  const timestamp = String(Math.floor(Date.now() / 1000));
+  const keys = secret.startsWith('whsec_')
+    ? secret
+        .trim()
+        .split(/\s+/)
+        .map((key) => Buffer.from(key.slice(6), 'base64'))
+    : [secret];
+  const signatures = keys.map(
+    (key) => `v1,${createHmac('sha256', key).update(`${id}.${timestamp}.`).update(body).digest('base64')}`,
+  );
+  return { 'webhook-id': id, 'webhook-timestamp': timestamp, 'webhook-signature': signatures.join(' ') };
+}
+
+function openWebhook(settings: Settings): Sink {
+  const { url, format, secret } = settings;
+  const client = new HttpClient(settings);
+  const post = (id: string, body: Buffer): ReturnType<HttpClient['request']> => {
+    const type = format === 'ndjson' ? 'application/x-ndjson' : 'application/json';
+    const headers = { 'content-type': type, ...(secret && signatureHeaders(secret.reveal(), id, body)) };
+    return client.request({ method: 'POST', url, headers, body });
+  };
+  return {
+    window: { batches: settings.concurrency },
+    async send(records) {
+      const write = (out: ByteWriter, record: SpoolRecord, index: number): void => {
+        if (format === 'array') out.ascii(index === 0 ? '[' : ',');
+        record.writeDocument(out);
+        if (format === 'array' && index === records.length - 1) out.ascii(']');
+      };
+      requireSuccess(
+        await withBody(records, format === 'ndjson' ? writeLine : write, (body) =>
+          post(secret ? batchId(records) : '', body),
+        ),
+      );
+      return DELIVERED;
+    },
+    async probe() {
+      if (format === 'single') return requireReachable(await client.request({ method: 'HEAD', url }));
+      const reply = await post(`probe-${Date.now()}`, Buffer.from(format === 'array' ? '[]' : ''));
+      return requireReachable(reply.status === 404 ? requireSuccess(reply) : reply);
+    },
+    close: () => client.close(),
+  };
+}
