@@ -1,0 +1,151 @@
+import { hash, randomBytes } from 'node:crypto';
+import { closeSync, constants, openSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { z } from 'zod';
+import { refuseNewer } from '../spool/segments.js';
+import { unlessMissing } from '../support/errors.js';
+import { PRIVATE_FILE, syncData, syncDirectory, writeAllAt } from '../support/files.js';
+import type { Log } from '../support/log.js';
+import { Table } from './table.js';
+
+const VERSION = 1;
+const FILE_NAME = /^detect-(\d+)\.jsonl$/;
+const SMALLEST_TO_COMPACT = 2 ** 20;
+
+/** What the checkpoint says of the journal: which file, and how much of it counts. */
+const savedJournal = z.object({
+  version: z.number(),
+  salt: z.string(),
+  file: z.number(),
+  length: z.number(),
+  crc32: z.number(),
+});
+type Journal = z.output<typeof savedJournal>;
+
+export interface Snapshot {
+  state: Journal | undefined;
+  /** Must succeed before `state` goes into a checkpoint. It may be repeated. */
+  write(): Promise<void>;
+  /** Call it once the checkpoint is on disk. */
+  committed(): void;
+}
+
+/**
+ * The detections' memories. They are too large to rewrite with each checkpoint, so changes go to a journal,
+ * and the checkpoint names its length: whatever a crash left beyond that is ignored, like the offsets that go with it.
+ */
+export class DetectionStore {
+  private readonly tables = new Map<string, Table>();
+  private journal: Journal = {
+    version: VERSION,
+    salt: randomBytes(16).toString('base64url'),
+    file: 0,
+    length: 0,
+    crc32: 0,
+  };
+  private compactedLength = 0;
+  private needsCompaction = false;
+
+  /** Without a directory it lives in memory alone. */
+  constructor(private readonly directory?: string) {}
+
+  load(saved: unknown, log: Log): void {
+    const journal = savedJournal.safeParse(saved).data;
+    if (journal === undefined) return;
+    const path = this.pathOf(journal.file);
+    refuseNewer(path, journal.version, VERSION);
+    const bytes = (unlessMissing(() => readFileSync(path)) ?? Buffer.alloc(0)).subarray(0, journal.length);
+    this.journal = journal;
+    if (bytes.length < journal.length || crc32(bytes) !== journal.crc32) {
+      log.error({ file: path }, "the detections' memory is damaged; their windows start empty");
+      this.needsCompaction = true;
+      return;
+    }
+    for (let start = 0, end; (end = bytes.indexOf(0x0a, start)) >= 0; start = end + 1) {
+      const [name, key, memory] = JSON.parse(bytes.toString('latin1', start, end)) as [
+        string,
+        string,
+        number[] | null,
+      ];
+      const table = this.tableNamed(name);
+      table.take(key);
+      if (memory) table.put(key, memory);
+    }
+  }
+
+  /** Salted, so that no list made elsewhere turns a hash back into a user or an address. */
+  hashKey(text: string): string {
+    return hash('sha256', this.journal.salt + text, 'buffer').toString('base64', 0, 9);
+  }
+
+  hashValue(text: string): number {
+    return hash('sha256', this.journal.salt + text, 'buffer').readUIntBE(0, 6);
+  }
+
+  /** The tables for these detections. Those of any others are forgotten. */
+  tablesFor(identities: readonly string[]): Table[] {
+    const names = identities.map((identity) => hash('sha256', identity, 'base64url').slice(0, 8));
+    for (const name of this.tables.keys())
+      if (!names.includes(name)) this.needsCompaction = this.tables.delete(name);
+    return names.map((name) => this.tableNamed(name));
+  }
+
+  snapshot(): Snapshot {
+    const isCompacting =
+      this.needsCompaction || this.journal.length > Math.max(SMALLEST_TO_COMPACT, 3 * this.compactedLength);
+    const parts: Buffer[] = [];
+    let text = '';
+    for (const [name, { memories, changed }] of this.tables) {
+      for (const key of isCompacting ? memories.keys() : changed) {
+        text += `["${name}","${key}",${JSON.stringify(memories.get(key) ?? null)}]\n`;
+        if (text.length < 65_536) continue;
+        parts.push(Buffer.from(text, 'latin1'));
+        text = '';
+      }
+      changed.clear();
+    }
+    const bytes = Buffer.concat([...parts, Buffer.from(text, 'latin1')]);
+    const before = isCompacting
+      ? { ...this.journal, file: this.journal.file + 1, length: 0, crc32: 0 }
+      : this.journal;
+    const after = (this.journal =
+      bytes.length === 0
+        ? before
+        : { ...before, length: before.length + bytes.length, crc32: crc32(bytes, before.crc32) });
+    if (isCompacting) [this.compactedLength, this.needsCompaction] = [bytes.length, false];
+    return {
+      state: after.length > 0 ? after : undefined,
+      write: () => (bytes.length > 0 ? this.append(before, bytes) : Promise.resolve()),
+      committed: () => isCompacting && this.removeBefore(after.file - 1),
+    };
+  }
+
+  private async append({ file, length }: Journal, bytes: Buffer): Promise<void> {
+    const fd = openSync(this.pathOf(file), constants.O_WRONLY | constants.O_CREAT, PRIVATE_FILE);
+    try {
+      writeAllAt(fd, bytes, length);
+      await syncData(fd);
+    } finally {
+      closeSync(fd);
+    }
+    if (length === 0) await syncDirectory(this.directory ?? '');
+  }
+
+  /** The file before the current one stays, since the previous checkpoint names it. */
+  private removeBefore(file: number): void {
+    for (const name of readdirSync(this.directory ?? '')) {
+      if (Number(FILE_NAME.exec(name)?.[1]) < file) rmSync(join(this.directory ?? '', name), { force: true });
+    }
+  }
+
+  private pathOf(file: number): string {
+    return join(this.directory ?? '', `detect-${file}.jsonl`);
+  }
+
+  private tableNamed(name: string): Table {
+    const table = this.tables.get(name) ?? new Table();
+    this.tables.set(name, table);
+    return table;
+  }
+}

@@ -1,0 +1,98 @@
+// What each shape of detection remembers of one key, as a flat list of numbers. The first is the time of the last
+// alert. Entries leave by their order of arrival, never by comparing times, so that an event dated far ahead
+// cannot sweep the others out.
+import type { Bounds } from './detection.js';
+
+export type Memory = number[];
+
+const NEVER = -1e15;
+/** Entries kept beyond those that a threshold needs, for events that arrive out of order. */
+const SLACK = 16;
+const KEPT_FOR_EACH_STEP = 4;
+const VALUES_FOR_EACH_KEY = 256;
+
+export const newMemory = (): Memory => [NEVER];
+
+function capacityOf({ least, most }: Bounds): number {
+  return (most === Infinity ? least : most + 1) + SLACK;
+}
+
+/** Notes an event, and gives the most events that any window around its time holds. */
+export function noteCount(memory: Memory, time: number, within: number, bounds: Bounds): number {
+  memory.push(time);
+  if (memory.length > capacityOf(bounds) + 1) memory.splice(1, 1);
+  const near = memory.filter((other, at) => at > 0 && Math.abs(other - time) < within).sort((a, b) => a - b);
+  let most = 0;
+  for (let first = 0, last = 0; last < near.length; last++) {
+    while (near[last]! - near[first]! >= within) first++;
+    most = Math.max(most, last - first + 1);
+  }
+  return most;
+}
+
+/** The same for distinct values. Entries are pairs of a value and a time; each value keeps its last two. */
+export function noteDistinct(
+  memory: Memory,
+  time: number,
+  value: number,
+  within: number,
+  bounds: Bounds,
+): number {
+  const same = [];
+  for (let at = 1; at < memory.length; at += 2) if (memory[at] === value) same.push(at);
+  if (same.length > 1) memory.splice(same[0]!, 2);
+  memory.push(value, time);
+  if (memory.length > capacityOf(bounds) * 4 + 1) memory.splice(1, 2);
+
+  const near: { value: number; time: number }[] = [];
+  for (let at = 1; at < memory.length; at += 2) {
+    if (Math.abs(memory[at + 1]! - time) < within) near.push({ value: memory[at]!, time: memory[at + 1]! });
+  }
+  near.sort((a, b) => a.time - b.time);
+  const inWindow = new Map<number, number>();
+  let [first, most] = [0, 0];
+  for (const entry of near) {
+    inWindow.set(entry.value, entry.time);
+    for (let old; entry.time - (old = near[first]!).time >= within; first++) {
+      if (inWindow.get(old.value) === old.time) inWindow.delete(old.value);
+    }
+    most = Math.max(most, inWindow.size);
+  }
+  return most;
+}
+
+/** Notes a match of one step, and says whether it completes the sequence. Entries are a step, a start and a time. */
+export function noteStep(memory: Memory, time: number, step: number, steps: number, within: number): boolean {
+  let start = step === 0 ? time : NEVER;
+  const same = [];
+  for (let at = 1; at < memory.length; at += 3) {
+    if (memory[at] === step) same.push(at);
+    else if (memory[at] === step - 1 && memory[at + 2]! <= time) start = Math.max(start, memory[at + 1]!);
+  }
+  if (time - start >= within) return false;
+  if (step === steps - 1) return true;
+  if (same.length >= KEPT_FOR_EACH_STEP) memory.splice(same[0]!, 3);
+  memory.push(step, start, time);
+  return false;
+}
+
+/** Notes a value, and says whether it is new. Entries are pairs of a value and the time it was last seen. */
+export function noteValue(memory: Memory, time: number, value: number, within = Infinity): boolean {
+  let isNew = true;
+  for (let at = 1; at < memory.length; at += 2) {
+    if (memory[at] !== value) continue;
+    isNew = time - memory[at + 1]! >= within;
+    memory.splice(at, 2);
+    break;
+  }
+  memory.push(value, time);
+  if (memory.length > VALUES_FOR_EACH_KEY * 2 + 1) memory.splice(1, 2);
+  return isNew;
+}
+
+/** Whether an alert may be raised now; if so, the cooldown starts. */
+export function claimAlert(memory: Memory, time: number, cooldown: number): boolean {
+  if (Math.abs(time - memory[0]!) < cooldown) return false;
+  memory[0] = time;
+  return true;
+}
