@@ -1,0 +1,363 @@
+import { hostname } from 'node:os';
+import type { Readable } from 'node:stream';
+import { createAnchor } from '../chain/anchor.js';
+import type { Config } from '../config/load.js';
+import { DetectionStore } from '../detect/store.js';
+import type { Monitor } from '../monitor/server.js';
+import { readSavedStatus, saveStatus, type Status } from '../monitor/status.js';
+import { Pipeline } from '../pipeline/pipeline.js';
+import { spoolOutlet } from '../pipeline/spool-outlet.js';
+import { readCheckpoint } from '../spool/checkpoint.js';
+import { Committer } from '../spool/committer.js';
+import { Lock } from '../spool/lock.js';
+import { Counters } from '../support/counters.js';
+import { InputError, messageOf } from '../support/errors.js';
+import { createLog, type Log } from '../support/log.js';
+import { VERSION } from '../support/version.js';
+import { Bell, settlesBy, Turns } from '../support/waiting.js';
+import { Inputs } from './inputs.js';
+import { Outputs } from './outputs.js';
+
+export interface AgentOptions {
+  /** Ship what is there and stop, within this many milliseconds. */
+  once?: { timeout: number };
+  /** A pino logger for the agent's own log; JSON on standard error if left out. */
+  log?: Log;
+  /** What a `stdin` source reads. */
+  stdin?: Readable;
+  /** What a `stdout` sink writes to. */
+  stdout?: NodeJS.WritableStream;
+}
+
+export interface StopOptions {
+  /** Read on until the sources fall quiet; true if left out. */
+  drain?: boolean;
+  /** Milliseconds; the configuration's `shutdown_timeout` if left out. */
+  timeout?: number;
+}
+
+const UPKEEP_EVERY_MS = 2000;
+const SAVE_STATUS_EVERY_MS = 30_000;
+
+/** Wires the stages together, and owns their start, reload and stop. */
+export class Agent {
+  /** Resolves with the last status once the agent has stopped, for whatever reason. Rejects if it failed. */
+  readonly stopped: Promise<Status>;
+  readonly log: Log;
+  readonly counters = new Counters();
+  /** Whether reading was cut off before the sources had ended. */
+  wasCutShort = false;
+
+  private state: Exclude<Status['state'], 'paused'> = 'starting';
+  private readonly startedAt = new Date();
+  private readonly store: DetectionStore;
+  private readonly committer: Committer;
+  private readonly inputs: Inputs;
+  private readonly outputs: Outputs;
+  private pipeline: Pipeline | undefined;
+  private monitor: Monitor | undefined;
+  private readonly room = new Bell();
+  private readonly changes = new Turns();
+  private readonly impatience = new AbortController();
+  private readonly anchored = new Map<string, string>();
+  private timers: NodeJS.Timeout[] = [];
+  private pausedFor: string | undefined;
+  private failure: Error | undefined;
+  private beginStop: (plan: () => Promise<void>) => void = () => undefined;
+
+  private constructor(
+    private config: Config,
+    private readonly options: AgentOptions,
+    private readonly lock: Lock,
+  ) {
+    const { state_dir: directory } = config;
+    const log = (this.log = options.log ?? createLog(config.log_level));
+    const { counters } = this;
+    const onFatal = (error: Error): void => this.fail(error);
+    const saved = readCheckpoint(directory, log);
+    // Only to refuse one of a newer format before it is overwritten.
+    readSavedStatus(directory);
+    this.store = new DetectionStore(directory);
+    this.store.load(saved.detect, log);
+    this.outputs = new Outputs(directory, {
+      counters,
+      log,
+      stdout: options.stdout ?? process.stdout,
+      onFatal,
+      onProgress: () => this.room.ring(),
+    });
+    this.committer = new Committer(
+      directory,
+      {
+        spools: () => this.outputs.spools.values(),
+        snapshot: () => {
+          const detect = this.store.snapshot();
+          return { ...detect, checkpoint: { sources: this.inputs.checkpoint(), detect: detect.state } };
+        },
+        onWritten: () => {
+          this.outputs.noteWritten();
+          this.room.ring();
+        },
+        onFatal,
+      },
+      log,
+    );
+    this.inputs = new Inputs(saved.sources, {
+      log,
+      counters,
+      committer: this.committer,
+      once: options.once !== undefined,
+      stdin: () => options.stdin ?? process.stdin,
+      pipeline: () => this.pipeline as Pipeline,
+      isBlocked: () => this.blockage !== undefined,
+      untilUnblocked: (signal, ms) => this.room.wait(ms, signal),
+      onEnd: (error) => (error ? this.fail(error) : this.afterEndOfInput()),
+    });
+    this.stopped = new Promise<() => Promise<void>>((resolve) => (this.beginStop = resolve)).then((plan) =>
+      this.changes.take(() => this.windDown(plan)),
+    );
+    this.stopped.catch(() => undefined);
+  }
+
+  static async start(config: Config, options: AgentOptions = {}): Promise<Agent> {
+    if (config.sources.size === 0 || config.sinks.size === 0)
+      throw new InputError(`${config.files[0]} has no sources and sinks; it can only be included`);
+    const lock = await Lock.acquire(config.state_dir);
+    let agent: Agent;
+    try {
+      agent = new Agent(config, options, lock);
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+    await agent.changes.take(() => agent.apply(config)).catch((error: Error) => agent.fail(error));
+    if (agent.failure) await agent.stopped;
+    if (agent.state === 'starting') agent.state = 'running';
+    lock.answer = (request) =>
+      request.command === 'status'
+        ? agent.status()
+        : agent.outputs.clearDeadLetters(request.sink, request.command);
+    agent.log.info(
+      {
+        version: VERSION,
+        state_dir: config.state_dir,
+        sources: [...config.sources.keys()],
+        sinks: [...config.sinks.keys()],
+      },
+      'started',
+    );
+    return agent;
+  }
+
+  /** False if the agent is wedged and a restart might help. A failing sink is no such case. */
+  get isAlive(): boolean {
+    return this.failure === undefined && !this.committer.isStuck;
+  }
+
+  /** The monitor's address, with the port that it got. */
+  get monitorAddress(): string | undefined {
+    return this.monitor?.address;
+  }
+
+  status(): Status {
+    const problem = this.state === 'running' ? this.blockage : undefined;
+    const about = { version: VERSION, host: hostname(), started_at: this.startedAt.toISOString() };
+    return {
+      state: problem ? 'paused' : this.state,
+      problem,
+      ...about,
+      sources: this.inputs.report(),
+      sinks: this.outputs.report(),
+      counters: this.counters.snapshot(),
+    };
+  }
+
+  /** Resolves when everything read so far is safe in the spools. */
+  flush(): Promise<void> {
+    return this.committer.commit();
+  }
+
+  /** Takes a new configuration without losing or repeating an event. On any error the old one stays. */
+  reload(config: Config): Promise<void> {
+    return this.changes.take(async () => {
+      const old = this.config;
+      if (this.state !== 'running') throw new InputError('the agent is stopping');
+      if (config.state_dir !== old.state_dir)
+        throw new InputError('state_dir cannot change while the agent runs; restart it');
+      if (config.sources.size === 0 || config.sinks.size === 0)
+        throw new InputError('the configuration has no sources and sinks');
+      await this.apply(config).catch(async (error: unknown) => {
+        await this.apply(old).catch((second: Error) => this.fail(second));
+        throw error;
+      });
+    });
+  }
+
+  /** A second call cuts the waiting short. What is not delivered stays in the spools. */
+  stop({ drain = true, timeout = this.config.shutdown_timeout }: StopOptions = {}): Promise<Status> {
+    if (this.state === 'stopping') this.impatience.abort();
+    const startedAt = Date.now();
+    this.stopBy(async () => {
+      if (drain) await settlesBy(this.inputs.drain(), startedAt + timeout * 0.6, this.impatience.signal);
+      this.outputs.hasten();
+      // The rest is for closing.
+      await this.deliverRest(startedAt + timeout - Math.min(700, timeout * 0.3));
+    });
+    return this.stopped;
+  }
+
+  private get blockage(): string | undefined {
+    const { diskProblem } = this.committer;
+    const { full } = this.outputs;
+    return diskProblem === undefined
+      ? full && `the spool of ${full} is full`
+      : `state cannot be written: ${diskProblem}`;
+  }
+
+  private async apply(config: Config): Promise<void> {
+    await this.inputs.stopOutdated(config);
+    await this.outputs.apply(config);
+    await this.applyMonitor(config);
+    // From here to the new pipeline nothing waits, so every event meets one set of rules or the other.
+    this.pipeline?.summarise(true);
+    const { counters, log, committer } = this;
+    this.pipeline = new Pipeline(config, this.store, { counters, log }, (sink, settings) =>
+      spoolOutlet(
+        this.outputs.spoolOf(sink).main.appender,
+        settings,
+        counters.of('sink_queued', { sink }),
+        committer.touch,
+      ),
+    );
+    this.config = config;
+    if (this.options.log === undefined) log.level = config.log_level;
+    this.startTimers();
+    await this.inputs.startMissing(config);
+    this.room.ring();
+  }
+
+  private async applyMonitor({ monitor: { listen } }: Config): Promise<void> {
+    if (JSON.stringify(listen) === JSON.stringify(this.monitor?.listen)) return;
+    this.monitor?.close();
+    this.monitor = undefined;
+    if (listen === undefined) return;
+    this.monitor = await (await import('../monitor/server.js')).startMonitor(listen, this);
+    this.log.info({ url: `http://${this.monitor.address}/` }, 'monitor listening');
+  }
+
+  private startTimers(): void {
+    for (const timer of this.timers) clearTimeout(timer);
+    const { once } = this.options;
+    this.timers = [
+      setInterval(() => this.keepUp(), UPKEEP_EVERY_MS),
+      setInterval(() => this.emitAnchors(), this.config.anchors.interval),
+      setInterval(() => void this.saveStatus(), SAVE_STATUS_EVERY_MS),
+      ...(once
+        ? [
+            setTimeout(
+              () => this.stopBy(() => this.deliverRest(Date.now())),
+              this.startedAt.getTime() + once.timeout - Date.now(),
+            ),
+          ]
+        : []),
+    ];
+  }
+
+  private keepUp(): void {
+    this.pipeline?.summarise(false);
+    this.outputs.tidy();
+    const { full } = this.outputs;
+    if (full !== undefined && full !== this.pausedFor)
+      this.log.warn({ sink: full }, 'the spool is full; reading is paused until it has room');
+    if (full === undefined && this.pausedFor !== undefined)
+      this.log.info({ sink: this.pausedFor }, 'the spool has room again');
+    this.pausedFor = full;
+  }
+
+  private emitAnchors(): void {
+    for (const [section, heads] of [
+      ['sources', this.inputs.chainHeads()],
+      ['sinks', this.outputs.chainHeads()],
+    ] as const) {
+      for (const [name, head] of heads) {
+        if (head === undefined || this.anchored.get(section + name) === head.head) continue;
+        this.anchored.set(section + name, head.head);
+        this.pipeline?.publish(createAnchor(section, name, head, this.config.anchors.key));
+      }
+    }
+  }
+
+  private async saveStatus(): Promise<void> {
+    // Only a convenience for `status`; a full disk is reported elsewhere.
+    await saveStatus(this.config.state_dir, this.status()).catch(() => undefined);
+  }
+
+  private afterEndOfInput(): void {
+    const { once } = this.options;
+    if (once === undefined) this.stopBy(() => this.deliverWhileItMoves());
+    // Later, since other sources may still be on their way to being started.
+    else
+      void this.changes.take(() =>
+        Promise.resolve(
+          this.inputs.areDone && this.stopBy(() => this.deliverRest(this.startedAt.getTime() + once.timeout)),
+        ),
+      );
+  }
+
+  /** A backlog from standard input may take longer than `shutdown_timeout`, and gets that time as long as it shrinks. */
+  private async deliverWhileItMoves(): Promise<void> {
+    const { shutdown_timeout: timeout } = this.config;
+    await settlesBy(this.inputs.drain(), Date.now() + timeout, this.impatience.signal);
+    let before = Infinity;
+    while (this.outputs.waiting < before && !this.impatience.signal.aborted) {
+      before = this.outputs.waiting;
+      await this.deliverRest(Date.now() + timeout);
+      if (this.outputs.waiting === 0) return;
+    }
+  }
+
+  private async deliverRest(deadline: number): Promise<void> {
+    const { signal } = this.impatience;
+    const soon = (): number => Math.max(deadline, Date.now() + 200);
+    this.wasCutShort ||= !this.inputs.areDone;
+    await settlesBy(this.inputs.halt(), soon());
+    this.pipeline?.summarise(true);
+    await settlesBy(this.committer.commit(), soon());
+    // The archives first, since their anchors are among what the other sinks must get.
+    const others = this.outputs.drain(deadline, signal);
+    await this.outputs.drain((Date.now() + deadline) / 2, signal, 'chained');
+    this.emitAnchors();
+    await settlesBy(this.committer.commit(), soon());
+    await Promise.all([others, this.outputs.drain(deadline, signal)]);
+  }
+
+  private fail(error: Error): void {
+    this.failure ??= error;
+    this.impatience.abort();
+    this.stopBy(() => Promise.resolve());
+  }
+
+  private stopBy(plan: () => Promise<void>): void {
+    if (this.state !== 'stopped') this.state = 'stopping';
+    this.beginStop(plan);
+  }
+
+  private async windDown(plan: () => Promise<void>): Promise<Status> {
+    try {
+      await plan();
+      for (const timer of this.timers) clearTimeout(timer);
+      // After a failure the sources' positions are in doubt, so no further checkpoint is written.
+      await settlesBy(Promise.all([this.committer.close(), this.inputs.halt()]), Date.now() + 300);
+      await this.outputs.stop(Date.now());
+      await this.outputs.close();
+    } catch (error) {
+      this.failure ??= new Error(messageOf(error));
+    }
+    this.state = 'stopped';
+    await this.saveStatus();
+    this.monitor?.close();
+    this.lock.release();
+    if (this.failure) throw this.failure;
+    return this.status();
+  }
+}

@@ -1,0 +1,152 @@
+import type { ChainHead } from '../chain/anchor.js';
+import type { Config } from '../config/load.js';
+import { Delivery, type DeliveryContext } from '../delivery/delivery.js';
+import { idleSink, type SinkReport } from '../monitor/status.js';
+import { backlogOnDisk, Spool, spooledSinks } from '../spool/spool.js';
+import type { CounterName } from '../support/counters.js';
+import { StateError } from '../support/errors.js';
+import { countOf } from '../support/text.js';
+import { Turns } from '../support/waiting.js';
+
+export interface OutputsContext extends DeliveryContext {
+  readonly stdout: NodeJS.WritableStream;
+}
+
+/** How long a request under way may take to finish when its sink is replaced. */
+const HANDOVER_MS = 3000;
+
+/** The spools, and the deliveries of those whose sink is configured. */
+export class Outputs {
+  readonly spools = new Map<string, Spool>();
+  private readonly deliveries = new Map<string, Delivery>();
+  private readonly fingerprints = new Map<string, string>();
+  private readonly deadLetterWork = new Turns();
+
+  constructor(
+    private readonly directory: string,
+    private readonly context: OutputsContext,
+  ) {
+    // Looking first and opening second leaves everything untouched if one spool is of a newer format.
+    const names = spooledSinks(directory).filter((name) => backlogOnDisk(directory, name).spool_bytes > 0);
+    for (const name of names) this.spoolOf(name);
+  }
+
+  /** The sink whose full spool holds up reading, if there is one. */
+  get full(): string | undefined {
+    for (const [name, delivery] of this.deliveries) if (delivery.isFull) return name;
+    return undefined;
+  }
+
+  get waiting(): number {
+    return [...this.deliveries.values()].reduce((sum, { spool }) => sum + spool.backlog.waiting, 0);
+  }
+
+  spoolOf(name: string): Spool {
+    const spool =
+      this.spools.get(name) ?? new Spool(this.directory, name, this.context.counters, this.context.log);
+    this.spools.set(name, spool);
+    return spool;
+  }
+
+  /** Leaves the sinks whose settings are unchanged running. */
+  async apply(config: Config): Promise<void> {
+    const outdated = [...this.deliveries].filter(
+      ([name]) => this.fingerprints.get(name) !== config.fingerprint('sinks', name),
+    );
+    await Promise.all(outdated.map(([, delivery]) => delivery.stop(Date.now() + HANDOVER_MS)));
+    for (const [name] of outdated) this.deliveries.delete(name);
+
+    for (const [name, settings] of config.sinks) {
+      if (this.deliveries.has(name)) continue;
+      const log = this.context.log.child({ sink: name });
+      const spool = this.spoolOf(name);
+      const sink = await settings.open({ name, log, stdout: this.context.stdout, isProbe: false });
+      this.deliveries.set(name, new Delivery(name, settings, sink, spool, { ...this.context, log }));
+      this.fingerprints.set(name, config.fingerprint('sinks', name));
+    }
+    for (const [name, { backlog }] of this.spools) {
+      if (config.sinks.has(name) || backlog.spool_bytes === 0) continue;
+      const held = `${countOf(backlog.waiting, 'document')} and ${countOf(backlog.dead_letters, 'dead letter')}`;
+      this.context.log.warn(
+        { sink: name },
+        `this sink is no longer configured, and its spool still holds ${held}; configure a sink of that name to deliver them`,
+      );
+    }
+  }
+
+  noteWritten(): void {
+    for (const delivery of this.deliveries.values()) delivery.noteWritten();
+  }
+
+  tidy(): void {
+    for (const { queues } of this.spools.values()) for (const queue of queues) queue.tidy();
+  }
+
+  hasten(): void {
+    for (const delivery of this.deliveries.values()) delivery.hasten();
+  }
+
+  async drain(deadline: number, signal: AbortSignal, which: 'all' | 'chained' = 'all'): Promise<void> {
+    const chosen = [...this.deliveries.values()].filter(
+      ({ sink }) => which === 'all' || sink.chainHead !== undefined,
+    );
+    await Promise.all(chosen.map((delivery) => delivery.drain(deadline, signal)));
+  }
+
+  async stop(deadline: number): Promise<void> {
+    await Promise.all([...this.deliveries.values()].map((delivery) => delivery.stop(deadline)));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.spools.values()].map((spool) => spool.close()));
+  }
+
+  clearDeadLetters(name: string, action: 'replay' | 'discard'): Promise<number> {
+    return this.deadLetterWork.take(async () => {
+      const spool = this.spools.get(name);
+      if (spool === undefined) throw new StateError(`the running agent has no spool for ${name}`);
+      const count = await spool.clearDeadLetters(action);
+      if (action === 'replay') this.context.counters.of('sink_queued', { sink: name }).value += count;
+      this.context.log.info({ sink: name, count }, `dead letters were ${action}ed on request`);
+      this.noteWritten();
+      this.context.onProgress();
+      return count;
+    });
+  }
+
+  chainHeads(): [string, ChainHead | undefined][] {
+    return [...this.deliveries].map(([name, { sink }]) => [name, sink.chainHead?.()]);
+  }
+
+  report(): Record<string, SinkReport> {
+    const names = new Set([
+      ...this.deliveries.keys(),
+      ...[...this.spools].filter(([, { bytes }]) => bytes > 0).map(([name]) => name),
+    ]);
+    return Object.fromEntries([...names].map((name) => [name, this.reportOn(name)]));
+  }
+
+  private reportOn(name: string): SinkReport {
+    const spool = this.spoolOf(name);
+    const delivery = this.deliveries.get(name);
+    if (delivery === undefined) return idleSink('removed', spool.backlog);
+    const { config, health, isFull } = delivery;
+    const count = (counter: CounterName): number => this.context.counters.of(counter, { sink: name }).value;
+    const oldest = Math.min(spool.main.oldestMs ?? Infinity, spool.parked.oldestMs ?? Infinity);
+    return {
+      type: config.type,
+      state: isFull ? 'full' : health.failingSince !== undefined || spool.parked.count > 0 ? 'failing' : 'ok',
+      ...spool.backlog,
+      spool_max_bytes: config.spool.max_size,
+      oldest_waiting_ms: Math.max(0, Date.now() - oldest),
+      delivered: count('sink_delivered'),
+      retried: count('sink_retried'),
+      dead_lettered: count('sink_dead_lettered'),
+      dropped: count('sink_dropped'),
+      last_error: health.lastError && {
+        message: health.lastError.message,
+        at: new Date(health.lastError.at).toISOString(),
+      },
+    };
+  }
+}

@@ -1,0 +1,4 @@
+export interface CommonOptions {
+  config?: string;
+  json?: boolean;
+}

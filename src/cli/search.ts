@@ -1,0 +1,46 @@
+import { followFiles } from '../investigate/follow.js';
+import { createFormat, type FORMATS } from '../investigate/formats.js';
+import type { Query } from '../investigate/query.js';
+import { matcher, scanFiles } from '../investigate/scan-files.js';
+import { outputDrained } from '../support/terminal.js';
+import type { CommonOptions } from './options.js';
+
+interface Options extends CommonOptions, Query {
+  limit?: number;
+  follow?: boolean;
+  format: (typeof FORMATS)[number];
+  fields?: string;
+}
+
+export async function search(options: Options, paths: string[]): Promise<number> {
+  const { limit = Infinity, follow, json, fields } = options;
+  const format = createFormat(
+    json ? 'json' : options.format,
+    fields?.split(',').map((field) => field.trim()),
+  );
+  const enough = new AbortController();
+  let [count, pending] = [0, format.start];
+  const flush = (): void => {
+    process.stdout.write(pending);
+    pending = '';
+  };
+  const handle = matcher(options, (found) => {
+    if (count === limit) return;
+    pending += format.row(found, count++);
+    if (count === limit) enough.abort();
+    if (follow) flush();
+  });
+  if (follow) {
+    process.once('SIGINT', () => enough.abort()).once('SIGTERM', () => enough.abort());
+    await followFiles(paths, handle, () => process.stdout.writableNeedDrain, enough.signal);
+  } else {
+    await scanFiles(paths, handle, async () => {
+      flush();
+      await outputDrained();
+      return !enough.signal.aborted;
+    });
+  }
+  pending += format.end(count);
+  flush();
+  return 0;
+}

@@ -1,0 +1,140 @@
+import { hash } from 'node:crypto';
+import { dirname, join, resolve } from 'node:path';
+import type { z } from 'zod';
+import type { Detection } from '../detect/detection.js';
+import { isObject, type JsonObject, stringify } from '../event/json.js';
+import type { Profile } from '../event/view.js';
+import { customProfile } from '../profiles/custom.js';
+import { BUILTIN_PROFILES } from '../profiles/registry.js';
+import type { SinkConfig } from '../sinks/settings.js';
+import type { SourceConfig } from '../sources/source.js';
+import { crossCheck } from './cross-check.js';
+import { relativeTo } from './fields.js';
+import type { Environment } from './interpolate.js';
+import { ConfigError, type Location, type Problem } from './problems.js';
+import { type Purpose, PURPOSES } from './purposes.js';
+import { type ReadFile, readConfigFile } from './read.js';
+import { configFile, rulesFile } from './schema.js';
+
+type Written = z.output<typeof configFile>;
+type Rules = z.output<typeof rulesFile>;
+
+export interface Config extends Omit<
+  Written,
+  'state_dir' | 'include' | 'sources' | 'sinks' | 'profiles' | 'detect'
+> {
+  /** The file itself, then those that it includes. */
+  files: string[];
+  state_dir: string;
+  sources: ReadonlyMap<string, SourceConfig>;
+  sinks: ReadonlyMap<string, SinkConfig>;
+  /** The user's own first. */
+  profiles: readonly Profile[];
+  detect: readonly Detection[];
+  /** Where a rule, test, source or sink stands in its file, or a key inside it. */
+  locate(item: object, ...inside: PropertyKey[]): Location;
+  /** Equal for a source or sink whose settings are the same in two loads. */
+  fingerprint(section: 'sources' | 'sinks', name: string): string;
+}
+
+export interface LoadOptions {
+  /** For interpolation; the process's own if left out. */
+  env?: Environment;
+  purpose?: Purpose;
+  allowMissingKeys?: boolean;
+}
+
+export function defaultConfigPath(): string {
+  return process.env.AUDITSHIP_CONFIG || '/etc/auditship/auditship.yaml';
+}
+
+/** Throws a `ConfigError` that lists every mistake. */
+export function loadConfig(
+  path = defaultConfigPath(),
+  { env = process.env, purpose = 'run', allowMissingKeys }: LoadOptions = {},
+): Config {
+  const file = resolve(path);
+  const { schema, prune } = PURPOSES[purpose];
+  const main = readConfigFile(file, schema, { env, prune, allowMissingKeys });
+  // Found apart from the rest, so that mistakes in included files are reported in the same go.
+  const included = [
+    ...new Set(
+      relativeTo(dirname(file), () => configFile.shape.include.safeParse(main.data.include).data?.flat()),
+    ),
+  ];
+  const problems: Problem[] = [...main.problems];
+  const parts = included.flatMap((other) => {
+    try {
+      const part = readConfigFile(other, rulesFile, { env, allowMissingKeys });
+      problems.push(...part.problems);
+      return part;
+    } catch (error) {
+      if (!(error instanceof ConfigError)) throw error;
+      problems.push(...error.problems);
+      return [];
+    }
+  });
+  const all: ReadFile<Rules>[] = [...parts, main];
+  problems.push(...crossCheck(main, all, purpose));
+  if (main.value === undefined || problems.length > 0) throw new ConfigError(problems);
+
+  const places = new Map<object, (inside: PropertyKey[]) => Location>();
+  const note = <T extends object>(item: T, part: ReadFile<unknown>, ...at: PropertyKey[]): T => {
+    places.set(item, (inside) => part.locate([...at, ...inside]));
+    return item;
+  };
+  const merged = <Key extends 'enrich' | 'filter' | 'sample' | 'redact' | 'tests'>(key: Key): Rules[Key] =>
+    all.flatMap((part) =>
+      (part.value?.[key] ?? []).map((item, index) => note(item, part, key, index)),
+    ) as Rules[Key];
+  const named = <T extends object>(section: string, items: Record<string, T>): Map<string, T> =>
+    new Map(Object.entries(items).map(([name, item]) => [name, note(item, main, section, name)]));
+  const declared = all.flatMap(({ value }) => Object.entries(value?.profiles ?? {}));
+
+  const config: Config = {
+    ...main.value,
+    files: [file, ...included],
+    state_dir:
+      main.value.state_dir ??
+      (file.startsWith('/etc/') ? '/var/lib/auditship' : join(dirname(file), '.auditship')),
+    sources: named('sources', main.value.sources),
+    sinks: named('sinks', main.value.sinks),
+    profiles: [
+      ...declared.map(([name, declaration]) => customProfile(name, declaration)),
+      ...BUILTIN_PROFILES,
+    ],
+    enrich: merged('enrich'),
+    detect: all.flatMap(
+      (part) =>
+        part.value?.detect.flatMap((group, index) => group.map((one) => note(one, part, 'detect', index))) ??
+        [],
+    ),
+    filter: merged('filter'),
+    sample: merged('sample'),
+    redact: merged('redact'),
+    tests: merged('tests'),
+    locate: (item, ...inside) => places.get(item)?.(inside) ?? main.locate([]),
+    fingerprint: (section, name) => fingerprintOf(main.data, section, name),
+  };
+  requireNoLoop(config);
+  return config;
+}
+
+function requireNoLoop(config: Config): void {
+  for (const sink of config.sinks.values()) {
+    const [reader] =
+      [...config.sources].find(([, source]) => sink.writesTo && source.reads?.(sink.writesTo)) ?? [];
+    if (reader === undefined) continue;
+    throw new ConfigError([
+      {
+        ...config.locate(sink, 'path'),
+        message: `the source ${reader} would read this back, without end; add it to that source's exclude`,
+      },
+    ]);
+  }
+}
+
+function fingerprintOf(data: JsonObject, section: string, name: string): string {
+  const entries = data[section];
+  return hash('sha256', stringify((isObject(entries) && entries[name]) || null));
+}

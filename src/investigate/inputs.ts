@@ -1,0 +1,82 @@
+import { createReadStream, readdirSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { compareChainFiles } from '../chain/files.js';
+import { Decoder, type DecodeOptions } from '../decode/decoder.js';
+import type { EntryHandler } from '../decode/entry.js';
+import { openContent } from '../sources/file/content.js';
+import { fileProblem, InputError } from '../support/errors.js';
+
+/** Room for an archive line around the largest event that a source takes by default. */
+export const READING: DecodeOptions = { max_line_size: 64 * 2 ** 20 };
+
+export function isDirectory(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch (error) {
+    throw new InputError(`cannot read ${path}: ${fileProblem(error)}`);
+  }
+}
+
+export function isLogFile(path: string): boolean {
+  return (
+    /(?:^|\/)[^./][^/]*\.(?:jsonl|ndjson|json|log)(?:[.-][\d-]+)?(?:\.gz)?$/.test(path) &&
+    !path.endsWith('audit-anchor.json')
+  );
+}
+
+/** Named files as they are, and the wanted files of folders at any depth, oldest first. */
+export function expandPaths(paths: readonly string[], isWanted: (path: string) => boolean): string[] {
+  const rotation = (path: string): number => Number(/\.(\d{1,4})(?:\.gz)?$/.exec(path)?.[1] ?? 0);
+  const live = (path: string): string => path.replace(/(?:\.\d{1,4})?(?:\.gz)?$/, '');
+  return paths.flatMap((path) => {
+    if (path === '-') return path;
+    if (!isDirectory(path)) return resolve(path);
+    const files = new Set(
+      readdirSync(path, { recursive: true, encoding: 'utf8' }).map((name) => join(resolve(path), name)),
+    );
+    // While a file is being sealed or compressed, it is there twice.
+    const wanted = [...files].filter(
+      (file) => isWanted(file) && !files.has(`${file}.gz`) && !isDirectory(file),
+    );
+    if (wanted.length === 0) throw new InputError(`${path} holds no log files`);
+    return wanted.sort((a, b) => compareChainFiles(live(a), live(b)) || rotation(b) - rotation(a));
+  });
+}
+
+/** The bytes of a plain or gzipped file, or of standard input for `-`. Each chunk is valid until the next. */
+export async function* chunksOf(path: string): AsyncGenerator<Buffer> {
+  if (path === '-' || (!isDirectory(path) && !statSync(path).isFile())) {
+    yield* (path === '-' ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>;
+    return;
+  }
+  let content;
+  try {
+    content = openContent(path);
+    const buffer = Buffer.allocUnsafe(256 * 1024);
+    for (
+      let position = 0, chunk;
+      (chunk = await content.read(buffer, position)).length > 0;
+      position += chunk.length
+    )
+      yield chunk;
+  } catch (error) {
+    throw new InputError(`cannot read ${path}: ${fileProblem(error)}`);
+  } finally {
+    content?.close();
+  }
+}
+
+/** `proceed` is asked after each chunk. */
+export async function decodeFile(
+  path: string,
+  options: DecodeOptions,
+  handle: EntryHandler,
+  proceed: () => Promise<boolean> | boolean = () => true,
+): Promise<void> {
+  const decoder = new Decoder(options, handle);
+  for await (const chunk of chunksOf(path)) {
+    decoder.push(chunk);
+    if (!(await proceed())) return;
+  }
+  decoder.flush('end');
+}

@@ -1,0 +1,111 @@
+import { hash } from 'node:crypto';
+import { total } from '../support/counters.js';
+import { formatAge, formatSize } from '../support/units.js';
+import { latestRate, renderChart, type Sample } from './chart.js';
+import type { SinkReport, SourceReport, Status } from './status.js';
+import { verdictOn } from './verdict.js';
+
+const STYLE = `
+:root { color-scheme: light dark; --page: #f5f6f8; --card: #fff; --ink: #1b2230; --soft: #5b6575; --line: #d9dde4;
+  --good: #13773a; --warn: #96600a; --bad: #c02626; --read: #2458c9; }
+@media (prefers-color-scheme: dark) { :root { --page: #11151c; --card: #1a202a; --ink: #e6e9ee; --soft: #9aa5b5;
+  --line: #2e3745; --good: #54c77f; --warn: #e8b04a; --bad: #ff8080; --read: #7fa9ff; } }
+* { box-sizing: border-box; }
+body { margin: 0 auto; max-width: 1040px; padding: 24px 16px; background: var(--page); color: var(--ink);
+  font: 15px/1.45 system-ui, sans-serif; font-variant-numeric: tabular-nums; }
+h1 { margin: 2px 0 20px; font-size: 24px; } h3 { margin: 0; font-size: 16px; overflow-wrap: anywhere; }
+h2 { margin: 0 0 8px; font-size: 13px; letter-spacing: .05em; text-transform: uppercase; color: var(--soft); }
+p { margin: 0; } .soft, dt { color: var(--soft); } .good { color: var(--good); } .warn { color: var(--warn); } .bad { color: var(--bad); }
+.flow { display: grid; grid-template-columns: 4fr auto 3fr auto 5fr; gap: 10px; margin-top: 20px; }
+.arrow { margin-top: 60px; font-size: 22px; color: var(--soft); }
+.card { margin-bottom: 10px; padding: 12px 14px; background: var(--card); border: 1px solid var(--line); border-radius: 8px; }
+.card header { display: flex; justify-content: space-between; gap: 12px; margin-bottom: 6px; } small { font-weight: 400; }
+dl { display: grid; grid-template-columns: auto auto; margin: 0; } dd { margin: 0; text-align: right; }
+meter { width: 100%; } .card p { margin-top: 6px; overflow-wrap: anywhere; }
+svg { display: block; width: 100%; } svg line { stroke: var(--line); } svg text { fill: var(--soft); font-size: 12px; }
+polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round; }
+.read { color: var(--read); } .delivered { color: var(--good); } polyline.read { stroke-dasharray: 6 3; }
+@media (max-width: 760px) { .flow { grid-template-columns: 1fr; } .arrow { display: none; } }`;
+
+export const PAGE_POLICY = `default-src 'none'; img-src data:; style-src 'sha256-${hash('sha256', STYLE, 'base64')}'; frame-ancestors 'none'`;
+
+/** File names and errors can hold anything. */
+const escape = (text: string): string =>
+  text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+
+/** Leaves out the facts that are false. */
+function facts(rows: Record<string, string | number | false>): string {
+  const items = Object.entries(rows).flatMap(([label, value]) =>
+    value === false ? [] : `<dt>${label}</dt><dd>${escape(value.toLocaleString('en-US'))}</dd>`,
+  );
+  return `<dl>${items.join('')}</dl>`;
+}
+
+function card(name: string, type: string, [level, state]: [string, string], body: string): string {
+  return `<article class="card"><header><h3>${escape(name)} <small class="soft">${escape(type)}</small></h3><b class="${level}">${state}</b></header>${body}</article>`;
+}
+
+function sourceCard([name, source]: [string, SourceReport]): string {
+  const { type, problem, files, read, unread_bytes: unread, invalid, lost_bytes: lost } = source;
+  const state: [string, string] = problem
+    ? ['bad', 'trouble']
+    : files === 0
+      ? ['warn', 'no files']
+      : ['good', 'reading'];
+  const rows = facts({
+    Read: read,
+    Lag: formatSize(unread),
+    Files: files ?? false,
+    'Not events': invalid > 0 && invalid,
+    Lost: lost > 0 && formatSize(lost),
+  });
+  return card(name, type, state, rows + (problem ? `<p class="bad">${escape(problem)}</p>` : ''));
+}
+
+function sinkCard([name, sink]: [string, SinkReport]): string {
+  const { state, last_error: error, spool_bytes: bytes, spool_max_bytes: most = bytes } = sink;
+  const rows = facts({
+    Delivered: sink.delivered,
+    Waiting: sink.waiting,
+    Lag: sink.waiting > 0 && formatAge(sink.oldest_waiting_ms),
+    Parked: sink.parked > 0 && sink.parked,
+    'Dead letters': sink.dead_letters > 0 && sink.dead_letters,
+    Dropped: sink.dropped > 0 && sink.dropped,
+    Spool: `${formatSize(bytes)} of ${formatSize(most)}`,
+  });
+  const meter = `<meter aria-label="Spool fill" value="${bytes / most}" low="0.5" high="0.8" optimum="0"></meter>`;
+  const said = error
+    ? `<p class="${state === 'ok' ? 'soft' : 'bad'}">${formatAge(Date.now() - Date.parse(error.at))} ago: ${escape(error.message)}</p>`
+    : '';
+  return card(
+    name,
+    sink.type,
+    state === 'ok' ? ['good', 'delivering'] : [state === 'stopped' ? 'warn' : 'bad', state],
+    rows + meter + said,
+  );
+}
+
+export function renderPage(status: Status, history: readonly Sample[]): string {
+  const { level, text } = verdictOn(status);
+  const { counters } = status;
+  const rules = facts({
+    Passed: total(counters, 'events_passed'),
+    Filtered: total(counters, 'events_filtered'),
+    'Sampled out': total(counters, 'events_sampled_out', { sink: '' }),
+    Redactions: total(counters, 'redactions'),
+    Alerts: total(counters, 'alerts'),
+    'Chain breaks': counters.some(({ name }) => name === 'chain_breaks') && total(counters, 'chain_breaks'),
+  });
+  const rate = (series: 'read' | 'delivered'): string =>
+    `<b class="${series}">${latestRate(history, series).toLocaleString('en-US')} ${series}</b>`;
+  const arrow = '<div class="arrow" aria-hidden="true">→</div>';
+  return `<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="refresh" content="5"><link rel="icon" href="data:,"><title>auditship on ${escape(status.host)}</title><style>${STYLE}</style></head>
+<body><p class="soft">auditship ${status.version} on ${escape(status.host)}, up ${formatAge(Date.now() - Date.parse(status.started_at ?? ''))}</p>
+<h1 class="${level}">${escape(text)}</h1>
+<section class="card"><header><h2>Events a second</h2><span>${rate('read')} · ${rate('delivered')} to all sinks</span></header>${renderChart(history)}</section>
+<main class="flow"><section><h2>Sources</h2>${Object.entries(status.sources).map(sourceCard).join('')}</section>${arrow}
+<section><h2>Rules</h2><div class="card">${rules}</div></section>${arrow}
+<section><h2>Sinks</h2>${Object.entries(status.sinks).map(sinkCard).join('')}</section></main></body></html>`;
+}
