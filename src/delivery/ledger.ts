@@ -58,7 +58,7 @@ export class Ledger {
     job.records.forEach((record, at) => this.spool.dead.append(record, reasons[at] ?? 'rejected'));
     this.health.noteTrouble(
       'rejected',
-      `${countOf(job.records.length, 'document')} became dead letters; see why with: auditship dead-letters list ${this.sink}`,
+      `dead-lettered ${countOf(job.records.length, 'document')}; see why with: auditship dead-letters list ${this.sink}`,
     );
     if (await this.persist(this.spool.dead)) this.settle(queue, job, this.counts.dead);
   }

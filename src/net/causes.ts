@@ -5,14 +5,14 @@ const CAUSES: [RegExp, string][] = [
   [/ECONNREFUSED/, 'connection refused; check that the service runs and the port is right'],
   [/EHOSTUNREACH|ENETUNREACH/, 'no route to the host; check the address and firewalls'],
   [/ETIMEDOUT/, 'timed out; check firewalls and whether the destination is overloaded'],
-  [/CERT_HAS_EXPIRED/, "the server's certificate has expired; renew it, or check this host's clock"],
+  [/CERT_HAS_EXPIRED|certificate has expired/, "the server's certificate has expired; renew it, or check this host's clock"],
   [/CERT_NOT_YET_VALID/, "the server's certificate is not valid yet; check this host's clock"],
   [
-    /ALTNAME_INVALID/,
+    /ALTNAME_INVALID|certificate's altnames/,
     "the server's certificate is for another host name; use a name that it carries, or set tls.server_name",
   ],
   [
-    /SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE/,
+    /SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE|self.signed cert|unable to (?:verify|get)/,
     "the server's certificate comes from an unknown CA; set tls.ca to that CA's certificate",
   ],
   [

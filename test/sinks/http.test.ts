@@ -1,0 +1,200 @@
+import { createHmac } from 'node:crypto';
+import { createServer } from 'node:http';
+import { connect } from 'node:net';
+import { describe, expect, test } from 'vitest';
+import { proxyFor } from '../../src/sinks/http/proxy.js';
+import { createAuthority } from '../support/certificates.js';
+import { mutualTls, S3_LOGIN } from '../support/destinations.js';
+import { closedPort, httpServer, serve } from '../support/servers.js';
+import { lines, QUICK, range, until, Workspace } from '../support/workspace.js';
+
+async function withServer(settingsOf, answer?) {
+  const server = await httpServer(answer);
+  return { server, workspace: new Workspace({ sinks: { out: { ...QUICK, ...settingsOf(server.url) } } }) };
+}
+
+describe('webhook', () => {
+  test('signs as Standard Webhooks does, under one id for all attempts', async () => {
+    const key = Buffer.from('0123456789abcdef01234567');
+    const settings = (url) => ({ type: 'webhook', url, secret: `whsec_${key.toString('base64')}`, headers: { 'X-Team': 'soc' } });
+    const { server, workspace } = await withServer(settings, () => (server.requests.length === 1 ? 500 : 200));
+    workspace.append(lines(0, 2));
+    await workspace.once();
+    const [first, { headers, body }] = server.requests;
+    const signed = `${headers['webhook-id']}.${headers['webhook-timestamp']}.${body}`;
+    expect(headers).toMatchObject({ 'x-team': 'soc', 'webhook-id': first.headers['webhook-id'], 'webhook-signature': `v1,${createHmac('sha256', key).update(signed).digest('base64')}` });
+  });
+
+  test('follows no redirect', async () => {
+    const elsewhere = await httpServer();
+    const { workspace } = await withServer((url) => ({ type: 'webhook', url }), () => ({ status: 307, headers: { location: elsewhere.url } }));
+    workspace.append(lines(0, 1));
+    expect((await workspace.once(300)).sinks.out.last_error.message).toContain('redirects are not followed');
+    expect(elsewhere.requests).toEqual([]);
+  });
+
+  test('a reply that echoes the credentials reaches neither log nor dead letter', async () => {
+    const settings = (url) => ({ type: 'webhook', url, headers: { Authorization: 'Bearer canary-token' } });
+    const { workspace } = await withServer(settings, ({ headers }) => ({ status: 413, body: `you sent ${headers.authorization}` }));
+    workspace.append(lines(0, 1));
+    await workspace.once();
+    expect(workspace.allText()).toContain('you sent Bearer [secret]');
+    expect(workspace.allText() + JSON.stringify(workspace.log)).not.toContain('canary');
+  });
+
+  test('tunnels through HTTPS_PROXY, verifies the origin, and lets a sink opt out', async () => {
+    const workspace = new Workspace();
+    const { tls, tlsOptions } = await mutualTls(workspace);
+    const [far, near] = [await httpServer(undefined, tlsOptions), await httpServer(undefined, tlsOptions)];
+    const tunnels = [];
+    const proxy = await serve(
+      createServer().on('connect', ({ url, headers }, client) => {
+        tunnels.push([url, headers['proxy-authorization']]);
+        const origin = connect(far.port, '127.0.0.1', () => client.write('HTTP/1.1 200 OK\r\n\r\n')).on('error', () => undefined);
+        client.pipe(origin).pipe(client);
+      }),
+    );
+    const wrongName = { type: 'webhook', url: far.url, tls: { ...tls, server_name: 'other.example.com' }, retry: { max_attempts: 1 } };
+    workspace.configure({ sinks: { far: { type: 'webhook', url: far.url, tls }, near: { type: 'webhook', url: near.url, tls, proxy: 'none' }, wrongName } });
+    workspace.append(lines(0, 1));
+    const { stderr } = await workspace.cli(['run', '--once'], { env: { HTTPS_PROXY: `http://u:p%40@127.0.0.1:${proxy.port}`, NO_PROXY: '' } });
+    expect([far.numbers(), near.numbers()]).toEqual([[0], [0]]);
+    expect(tunnels).toEqual(range(0, 2).map(() => [`127.0.0.1:${far.port}`, `Basic ${btoa('u:p@')}`]));
+    expect(stderr).toContain('another host name');
+  });
+
+  test.each([
+    ['example.com', 'https://siem.example.com', false],
+    ['.example.com', 'https://siem.example.com', false],
+    ['example.com', 'https://notexample.com', true],
+    ['a.test, siem.example.com:8443', 'https://siem.example.com', true],
+    ['192.0.2.0/24', 'https://192.0.2.7', false],
+    ['::1', 'https://[::1]:8443', false],
+    ['*', 'https://siem.example.com', false],
+  ])('NO_PROXY=%s and %s', (NO_PROXY, url, isProxied) => {
+    expect(proxyFor(new URL(url), undefined, { HTTPS_PROXY: 'proxy.test:3128', NO_PROXY }) !== undefined).toBe(isProxied);
+  });
+});
+
+test('check --connect names each cause and its fix', async () => {
+  const workspace = new Workspace();
+  const { issue, ca } = await createAuthority();
+  const tls = { ca: workspace.write('ca.pem', ca) };
+  const hook = async (certificate, answer?) => ({ type: 'webhook', url: (await httpServer(answer, await issue(certificate))).url, tls });
+  const sinks = {
+    good: await hook(),
+    refused: { type: 'syslog', url: `tls://127.0.0.1:${await closedPort()}` },
+    untrusted: { ...(await hook()), tls: {} },
+    misnamed: await hook({ host: 'other.example.com' }),
+    expired: await hook({ days: -1 }),
+    denied: { ...(await hook({}, () => 401)), type: 'elasticsearch' },
+    plain: { type: 'webhook', url: (await httpServer()).url.replace('http', 'https') },
+    folder: { type: 'file', path: 'out/a.jsonl' },
+  };
+  workspace.configure({ sinks });
+  const { code, stdout } = await workspace.cli(['check', '--connect', '--json']);
+  expect(code).toBe(1);
+  const said = (text) => expect.stringContaining(text);
+  expect(Object.fromEntries(JSON.parse(stdout).sinks.map(({ sink, ok, message }) => [sink, ok || message]))).toEqual({
+    good: true,
+    refused: said('connection refused'),
+    untrusted: said('unknown CA; set tls.ca'),
+    misnamed: said('another host name'),
+    expired: said('has expired'),
+    denied: said('HTTP 401'),
+    plain: said('does not speak TLS'),
+    folder: true,
+  });
+});
+
+describe('splunk', () => {
+  const splunk = (more = {}) => (url) => ({ type: 'splunk', url, token: 'hec-token', index: 'xzepr', ...more });
+  const envelopes = ({ body }) => body.trim().split('\n').map((line) => JSON.parse(line));
+
+  test("sends the event's time, index and fields at the top of the event", async () => {
+    const { server, workspace } = await withServer(splunk({ sourcetype: 'audit' }), () => ({ body: { code: 0 } }));
+    workspace.append(lines(0, 1, { event_type: 'audit', action: 'login', outcome: 'failure', timestamp: '2026-08-10T10:00:00.123456Z' }));
+    await workspace.once();
+    expect(server.requests[0]).toMatchObject({ url: '/services/collector/event', headers: { authorization: 'Splunk hec-token' }, body: expect.stringContaining('{"time":1786356000.123456,') });
+    expect(envelopes(server.requests[0])).toMatchObject([{ index: 'xzepr', sourcetype: 'audit', event: { event_type: 'audit', action: 'login', outcome: 'failure' } }]);
+  });
+
+  test.each([[400, { code: 7 }], [400, { code: 22 }], [503, { code: 9 }], [200, '<html>']])('%i with %j is a fault of the destination', async (status, body) => {
+    const { server, workspace } = await withServer(splunk(), () => (server.requests.length < 5 ? { status, body } : { body: { code: 0 } }));
+    workspace.append(lines(0, 3));
+    expect((await workspace.once()).sinks.out).toMatchObject({ delivered: 3, dead_letters: 0 });
+    expect(server.requests.map((request) => envelopes(request).length)).toEqual([3, 3, 3, 3, 3]);
+  });
+
+  test('the event that it names as invalid is the only dead letter', async () => {
+    const { workspace } = await withServer(splunk(), (request) => {
+      const at = envelopes(request).findIndex(({ event }) => event.n === 1);
+      return at < 0 ? { body: { code: 0 } } : { status: 400, body: { code: 6, 'invalid-event-number': at } };
+    });
+    workspace.append(lines(0, 3));
+    expect((await workspace.once()).sinks.out).toMatchObject({ delivered: 2, dead_letters: 1 });
+  });
+
+  test('with ack, delivery waits for the indexers', async () => {
+    let isIndexed = false;
+    const { server, workspace } = await withServer(splunk({ ack: true }), ({ url }) => ({ body: url.endsWith('/ack') ? { acks: { 7: isIndexed } } : { code: 0, ackId: 7 } }));
+    workspace.append(lines(0, 1));
+    const agent = await workspace.start();
+    await until(() => server.requests.length >= 3);
+    expect(agent.count('sink_delivered')).toBe(0);
+    isIndexed = true;
+    await until(() => agent.count('sink_delivered') === 1);
+    expect(new Set(server.requests.map(({ headers }) => headers['x-splunk-request-channel'])).size).toBe(1);
+  });
+});
+
+describe('datadog', () => {
+  const datadog = (more = {}) => (url) => ({ type: 'datadog', url, api_key: 'dd-key', service: 'xzepr', tags: ['env:prod'], ...more });
+  const old = lines(0, 1, { timestamp: '2020-01-01T00:00:00Z' });
+
+  test('tags the documented queries, lets no line choose its tags, and keeps to 1000 entries', async () => {
+    const { server, workspace } = await withServer(datadog({ batch: { size: 5000 } }));
+    workspace.append(lines(0, 1500, { event_type: 'audit', action: 'login,env:dev', outcome: 'failure', ddtags: 'env:dev' }));
+    await workspace.once();
+    expect(server.requests[0]).toMatchObject({ url: '/api/v2/logs', headers: { 'dd-api-key': 'dd-key' } });
+    expect(Math.max(...server.requests.map(({ body }) => JSON.parse(body).length))).toBe(1000);
+    expect(server.documents()[0]).toMatchObject({
+      service: 'xzepr',
+      ddsource: 'auditship',
+      ddtags: 'env:prod,event_type:audit,action:login_env:dev,outcome:failure',
+      outcome: 'failure',
+      auditship: { displaced: { ddtags: 'env:dev' } },
+    });
+  });
+
+  test('an old event goes under the present time with its own kept, or becomes a dead letter', async () => {
+    const { server, workspace } = await withServer(datadog());
+    workspace.append(old);
+    const startedAt = Date.now();
+    await workspace.once();
+    const [entry] = server.documents();
+    expect(Date.parse(entry['@timestamp'])).toBeGreaterThanOrEqual(startedAt);
+    expect([entry.timestamp, entry.auditship.displaced.timestamp]).toEqual([undefined, '2020-01-01T00:00:00Z']);
+
+    const strict = await withServer(datadog({ too_old: 'dead_letter' }));
+    strict.workspace.append(old);
+    expect((await strict.workspace.once()).sinks.out).toMatchObject({ delivered: 0, dead_letters: 1 });
+  });
+
+  test('an entry over 1 MB is shortened, and kept whole as a dead letter', async () => {
+    const { server, workspace } = await withServer(datadog());
+    workspace.append(lines(0, 1, { pad: 'x'.repeat(1_200_000) }));
+    expect((await workspace.once()).sinks.out.dead_letters).toBe(1);
+    expect(server.documents()).toMatchObject([{ n: 0, auditship: { truncated: {} } }]);
+  });
+});
+
+test('s3 retries under the same key, and takes "already there" for delivery', async () => {
+  const settings = (endpoint) => ({ type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN });
+  const { server, workspace } = await withServer(settings, () => (server.requests.length === 1 ? 'reset' : 412));
+  workspace.append(lines(0, 2, { time: '2026-03-05T00:00:00Z' }));
+  expect((await workspace.once()).sinks.out.delivered).toBe(2);
+  const [first, second] = server.requests;
+  expect(first.url).toMatch(/^\/audit\/auditship\/2026\/03\/05\/20260305T000000Z-[\da-f]{32}\.ndjson\.gz/);
+  expect(second).toMatchObject({ url: first.url, headers: { 'if-none-match': '*' } });
+});
