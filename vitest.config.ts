@@ -1,6 +1,10 @@
 import { defineConfig } from 'vitest/config';
 
-const patient = { env: { AWS_EC2_METADATA_DISABLED: 'true' }, testTimeout: 30_000, expect: { poll: { timeout: 15_000, interval: 15 } } };
+const patient = {
+  env: { AWS_EC2_METADATA_DISABLED: 'true' },
+  testTimeout: 30_000,
+  expect: { poll: { timeout: 15_000, interval: 15 } },
+};
 
 export default defineConfig({
   test: {

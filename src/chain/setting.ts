@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { checked, fieldPath } from '../config/fields.js';
+import { checked, fieldPath, withShortForm } from '../config/fields.js';
 import type { Path } from '../event/path.js';
 import { InputError } from '../support/errors.js';
 
@@ -12,15 +12,14 @@ export type ChainSetting = 'rampart' | LinkFields;
 
 const NAMES = 'must be none, rampart, or a mapping with hash and prev';
 
-export const chainSetting = z
-  .preprocess(
-    (value) => (typeof value === 'string' ? { recipe: value } : value),
-    z.strictObject({
-      recipe: z.enum(['none', 'rampart']).optional().describe('`chain: rampart` is short for this.'),
-      hash: fieldPath.optional().describe("For another producer: the field with a record's own hash."),
-      prev: fieldPath.optional().describe("The field with the previous record's hash."),
-    }),
-  )
+export const chainSetting = withShortForm(
+  'recipe',
+  z.strictObject({
+    recipe: z.enum(['none', 'rampart']).optional().describe('`chain: rampart` is short for this.'),
+    hash: fieldPath.optional().describe("For another producer: the field with a record's own hash."),
+    prev: fieldPath.optional().describe("The field with the previous record's hash."),
+  }),
+)
   .transform(
     checked(({ recipe, hash, prev }): ChainSetting | undefined => {
       if (recipe === undefined && hash && prev) return { hash, prev };

@@ -180,14 +180,19 @@ export const listenAddress = z
     }),
   );
 
-/** One value, or a list of them. */
-export function oneOrMore<Out, In>(item: z.ZodType<Out, In>): Setting<Out[], In | In[]> {
-  // The item is validated apart from the choice between the two forms, so that its own message is the one shown.
-  return z
-    .unknown()
-    .transform((value) => (Array.isArray(value) ? (value as unknown[]) : [value]))
-    .pipe(z.array(item).min(1) as z.ZodType<Out[], unknown[]>)
-    .meta({ oneOrMore: item }) as Setting<Out[], In | In[]>;
+/** One value, or a list of them. Not a union, so that a mistake in the value gets its own message. */
+export function oneOrMore<Out>(item: z.ZodType<Out>): z.ZodType<Out[]> {
+  const asList = (value: unknown): unknown => (value === undefined || Array.isArray(value) ? value : [value]);
+  return z.preprocess(asList, z.array(item).min(1)).meta({ oneOrMore: true });
+}
+
+/** A mapping that has a short form: text that stands for one key's value, or `true` for the defaults. */
+export function withShortForm<Out>(short: string | true, mapping: z.ZodType<Out>): z.ZodType<Out> {
+  const expand = (value: unknown): unknown => {
+    if (short === true) return value === true ? {} : value;
+    return typeof value === 'string' ? { [short]: value } : value;
+  };
+  return z.preprocess(expand, mapping).meta({ short: short === true ? { const: true } : { type: 'string' } });
 }
 
 /** Any JSON value, as YAML gives it. */

@@ -5,7 +5,10 @@ const CAUSES: [RegExp, string][] = [
   [/ECONNREFUSED/, 'connection refused; check that the service runs and the port is right'],
   [/EHOSTUNREACH|ENETUNREACH/, 'no route to the host; check the address and firewalls'],
   [/ETIMEDOUT/, 'timed out; check firewalls and whether the destination is overloaded'],
-  [/CERT_HAS_EXPIRED|certificate has expired/, "the server's certificate has expired; renew it, or check this host's clock"],
+  [
+    /CERT_HAS_EXPIRED|certificate has expired/,
+    "the server's certificate has expired; renew it, or check this host's clock",
+  ],
   [/CERT_NOT_YET_VALID/, "the server's certificate is not valid yet; check this host's clock"],
   [
     /ALTNAME_INVALID|certificate's altnames/,

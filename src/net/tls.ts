@@ -71,7 +71,7 @@ export const clientTls = common
       .describe("The name that the server's certificate must carry, if not the host's."),
     verify: flag.prefault(true).describe('`false` accepts any server, and so any eavesdropper.'),
   })
-  .meta({ section: 'TLS' })
+  .meta({ see: 'TLS' })
   .transform(
     checked((settings): ClientTls => {
       const options = reloadingOptions(settings);

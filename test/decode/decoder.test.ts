@@ -11,7 +11,13 @@ function decode(input, { cuts = [Infinity], restart = false, flush = 'end', opti
   const bytes = Buffer.from(input);
   const found = [];
   const handle = ({ offset, suffix, record, error }) =>
-    found.push({ id: offset + suffix, offset, error, repairs: record.repairs, value: JSON.parse(stringify(record.read())) });
+    found.push({
+      id: offset + suffix,
+      offset,
+      error,
+      repairs: record.repairs,
+      value: JSON.parse(stringify(record.read())),
+    });
   let decoder = new Decoder(options, handle);
   for (let [from, end, turn] = [0, 0, 0]; end < bytes.length; turn++) {
     end = Math.min(bytes.length, end + cuts[turn % cuts.length]);
@@ -32,11 +38,16 @@ const values = (...args) => decode(...args).map(({ value }) => value);
 const EVENTS = [{ n: 1, place: 'Zürich 日本 😀' }, { n: 2, nested: { list: [1, { x: null }] } }, { n: 3 }];
 const CLEAN = EVENTS.map((event) => `${JSON.stringify(event)}\n`).join('');
 const utf16 = (text) => Buffer.from(text, 'utf16le');
-const utf32 = (text) => Buffer.from(new Uint32Array([...text].map((character) => character.codePointAt(0))).buffer);
+const utf32 = (text) =>
+  Buffer.from(new Uint32Array([...text].map((character) => character.codePointAt(0))).buffer);
 const cri = (stream, tag, text) => `2026-05-20T12:00:00.000000001Z ${stream} ${tag} ${text}\n`;
 const docker = (stream, log) => `${JSON.stringify({ log, stream, time: '2026-05-20T12:00:00Z' })}\n`;
 
-describe.each([[[Infinity], false], [[1], false], [[7], true]])('forms of a file, cut at %j, restarting: %s', (cuts, restart) => {
+describe.each([
+  [[Infinity], false],
+  [[1], false],
+  [[7], true],
+])('forms of a file, cut at %j, restarting: %s', (cuts, restart) => {
   test.each(
     Object.entries({
       clean: CLEAN,
@@ -50,7 +61,9 @@ describe.each([[[Infinity], false], [[1], false], [[7], true]])('forms of a file
       'UTF-32LE': utf32(`\ufeff${CLEAN}`),
       'UTF-32BE': utf32(`\ufeff${CLEAN}`).swap32(),
       'pretty-printed': EVENTS.map((event) => JSON.stringify(event, null, 2)).join('\n'),
-      'pretty-printed without indentation': EVENTS.map((event) => JSON.stringify(event, null, 2).replace(/^ +/gm, '')).join('\n'),
+      'pretty-printed without indentation': EVENTS.map((event) =>
+        JSON.stringify(event, null, 2).replace(/^ +/gm, ''),
+      ).join('\n'),
       'one array': JSON.stringify(EVENTS),
       'a pretty array': JSON.stringify(EVENTS, null, 2),
       'an array with a record to a line': `[\n${EVENTS.map((event) => JSON.stringify(event)).join(',\n')}\n]\n`,
@@ -65,19 +78,35 @@ describe.each([[[Infinity], false], [[1], false], [[7], true]])('forms of a file
 
   test('container pieces are joined for each stream, as bytes', () => {
     const [first, second] = [Buffer.from('{"a":"日').subarray(0, -1), Buffer.from('日"}').subarray(2)];
-    const piece = (tag, bytes) => Buffer.concat([Buffer.from(cri('stdout', tag, '').slice(0, -1)), bytes, Buffer.from('\n')]);
-    const input = Buffer.concat([piece('P', first), Buffer.from(cri('stderr', 'F', '{"x":1}')), piece('F', second)]);
+    const piece = (tag, bytes) =>
+      Buffer.concat([Buffer.from(cri('stdout', tag, '').slice(0, -1)), bytes, Buffer.from('\n')]);
+    const input = Buffer.concat([
+      piece('P', first),
+      Buffer.from(cri('stderr', 'F', '{"x":1}')),
+      piece('F', second),
+    ]);
     expect(values(input, { cuts, restart })).toEqual([{ x: 1 }, { a: '日' }]);
-    expect(values(docker('stdout', '{"a":') + docker('stderr', 'oops\n') + docker('stdout', '1}\n'), { cuts, restart })).toEqual([{ message: 'oops' }, { a: 1 }]);
+    expect(
+      values(docker('stdout', '{"a":') + docker('stderr', 'oops\n') + docker('stdout', '1}\n'), {
+        cuts,
+        restart,
+      }),
+    ).toEqual([{ message: 'oops' }, { a: 1 }]);
   });
 
   test('offsets count the bytes of the file, in any encoding', () => {
-    expect(decode(utf16('\ufeff{"a":"😀"}\n{"b":1}'), { cuts, restart }).map(({ offset }) => offset)).toEqual([2, 24]);
+    expect(decode(utf16('\ufeff{"a":"😀"}\n{"b":1}'), { cuts, restart }).map(({ offset }) => offset)).toEqual(
+      [2, 24],
+    );
   });
 
   test('a line that is too long is reported once, and reading goes on', () => {
     const found = decode(`{"n":1}\n{"n":2,"big":"${'x'.repeat(5000)}"}\n{"n":3}\n`, { cuts, restart });
-    expect(found).toMatchObject([{ value: { n: 1 } }, { offset: 8, error: expect.stringContaining('max_line_size'), value: { message: '{"n":2,"big":"' } }, { value: { n: 3 } }]);
+    expect(found).toMatchObject([
+      { value: { n: 1 } },
+      { offset: 8, error: expect.stringContaining('max_line_size'), value: { message: '{"n":2,"big":"' } },
+      { value: { n: 3 } },
+    ]);
   });
 });
 
@@ -87,21 +116,44 @@ test('an array may be longer than max_line_size', () => {
 });
 
 test('windows-1252 is read when named', () => {
-  expect(values(Buffer.from('{"a":"\x80\xe9"}\n', 'latin1'), { options: { ...OPTIONS, encoding: 'windows-1252' } })).toEqual([{ a: '€é' }]);
+  expect(
+    values(Buffer.from('{"a":"\x80\xe9"}\n', 'latin1'), {
+      options: { ...OPTIONS, encoding: 'windows-1252' },
+    }),
+  ).toEqual([{ a: '€é' }]);
 });
 
 test('invalid UTF-8 is replaced and flagged, and offsets stay raw', () => {
-  expect(decode(Buffer.from('{"a":"x\xa9y"}\n{"b":1}\n', 'latin1'))).toMatchObject([{ value: { a: 'x\ufffdy' }, repairs: ['invalid_utf8'] }, { offset: 12 }]);
+  expect(decode(Buffer.from('{"a":"x\xa9y"}\n{"b":1}\n', 'latin1'))).toMatchObject([
+    { value: { a: 'x\ufffdy' }, repairs: ['invalid_utf8'] },
+    { offset: 12 },
+  ]);
 });
 
 test.each([
   ['a text prefix', '2026/04/20 08:00:00 [x] {"a":1}\n', [{ a: 1, log_prefix: '2026/04/20 08:00:00 [x]' }]],
-  ['a stack trace', 'Error: x\n    at main() {}\n{"a":1}\n', [{ message: 'Error: x' }, { message: 'at main() {}' }, { a: 1 }]],
+  [
+    'a stack trace',
+    'Error: x\n    at main() {}\n{"a":1}\n',
+    [{ message: 'Error: x' }, { message: 'at main() {}' }, { a: 1 }],
+  ],
   ['a record torn after a colon', '{"a":\n{"b":1}\n}\n', [{ message: '{"a":' }, { b: 1 }, { message: '}' }]],
   ['a record glued to a torn one', '{"a":"to{"b":1}\n', [{ message: '{"a":"to' }, { b: 1 }]],
-  ['the tail of a record', 'rn","details":{"password":"x"}\n', [{ message: 'rn","details":{"password":"x"}' }]],
-  ['a torn pretty record', '{\n  "a": {\n    "b": tr\n{"c":1}\n', [{ message: '{\n  "a": {\n    "b": tr' }, { c: 1 }]],
-  ['values that are no objects', 'null\n[{"a":1},2,{"b":3}]\n', [{ message: 'null' }, { a: 1 }, { message: '2' }, { b: 3 }]],
+  [
+    'the tail of a record',
+    'rn","details":{"password":"x"}\n',
+    [{ message: 'rn","details":{"password":"x"}' }],
+  ],
+  [
+    'a torn pretty record',
+    '{\n  "a": {\n    "b": tr\n{"c":1}\n',
+    [{ message: '{\n  "a": {\n    "b": tr' }, { c: 1 }],
+  ],
+  [
+    'values that are no objects',
+    'null\n[{"a":1},2,{"b":3}]\n',
+    [{ message: 'null' }, { a: 1 }, { message: '2' }, { b: 3 }],
+  ],
 ])('%s', (_, input, expected) => {
   expect(values(input)).toEqual(expected);
   expect(values(input, { cuts: [1] })).toEqual(expected);
@@ -125,18 +177,50 @@ test.each([
 });
 
 test('fuzz: no junk throws, hangs or costs a good neighbour, however reads are cut', () => {
-  const pieces = ['{', '}', '[', ']', '"', ':', ',', '\\', ' ', '\r', '\0', 'a', '1', 'null', '{"a":', '{"a":1}', '"k":', '\xff', '\xe6', 'x'.repeat(700), '2026-05-20T12:00:00Z stdout P ', '\n', '{\n', '[\n'];
+  const pieces = [
+    '{',
+    '}',
+    '[',
+    ']',
+    '"',
+    ':',
+    ',',
+    '\\',
+    ' ',
+    '\r',
+    '\0',
+    'a',
+    '1',
+    'null',
+    '{"a":',
+    '{"a":1}',
+    '"k":',
+    '\xff',
+    '\xe6',
+    'x'.repeat(700),
+    '2026-05-20T12:00:00Z stdout P ',
+    '\n',
+    '{\n',
+    '[\n',
+  ];
   const junk = fc.array(fc.constantFrom(...pieces), { maxLength: 12 }).map((parts) => parts.join(''));
   fc.assert(
-    fc.property(fc.array(junk, { maxLength: 8 }), fc.array(fc.integer({ min: 1, max: 900 }), { minLength: 1 }), (junks, cuts) => {
-      const input = Buffer.from(`{"first":0}\n${junks.map((text, good) => `${text}\n{"good":${good}}\n`).join('')}`, 'latin1');
-      const [whole, cut] = [decode(input), decode(input, { cuts })];
-      for (const found of [whole, cut, decode(input, { cuts, restart: true })]) {
-        expect(found.flatMap(({ value }) => value.good ?? [])).toEqual([...junks.keys()]);
-        expect(new Set(found.map(({ id }) => id)).size).toBe(found.length);
-      }
-      expect(cut).toEqual(whole);
-    }),
+    fc.property(
+      fc.array(junk, { maxLength: 8 }),
+      fc.array(fc.integer({ min: 1, max: 900 }), { minLength: 1 }),
+      (junks, cuts) => {
+        const input = Buffer.from(
+          `{"first":0}\n${junks.map((text, good) => `${text}\n{"good":${good}}\n`).join('')}`,
+          'latin1',
+        );
+        const [whole, cut] = [decode(input), decode(input, { cuts })];
+        for (const found of [whole, cut, decode(input, { cuts, restart: true })]) {
+          expect(found.flatMap(({ value }) => value.good ?? [])).toEqual([...junks.keys()]);
+          expect(new Set(found.map(({ id }) => id)).size).toBe(found.length);
+        }
+        expect(cut).toEqual(whole);
+      },
+    ),
     { seed: 7, numRuns: 3000 },
   );
 });

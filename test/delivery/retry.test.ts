@@ -5,12 +5,21 @@ import { lines, QUICK, range, sorted, unique, until, Workspace } from '../suppor
 
 async function withHook(answer, settings = {}, others = {}) {
   const hook = await httpServer(answer);
-  return { hook, workspace: new Workspace({ sinks: { hook: { type: 'webhook', url: hook.url, ...QUICK, ...settings }, ...others } }) };
+  return {
+    hook,
+    workspace: new Workspace({
+      sinks: { hook: { type: 'webhook', url: hook.url, ...QUICK, ...settings }, ...others },
+    }),
+  };
 }
 const holds = (body, ...numbers) => JSON.parse(body).some(({ n }) => numbers.includes(n));
 
 test('backoff doubles, jitters and is capped', () => {
-  for (const [failures, ceiling] of [[1, 500], [3, 2000], [5000, 30_000]]) {
+  for (const [failures, ceiling] of [
+    [1, 500],
+    [3, 2000],
+    [5000, 30_000],
+  ]) {
     const waits = range(0, 50).map(() => backoff({ initial: 500, max: 30_000 }, failures));
     expect(waits.every((wait) => wait >= ceiling / 2 && wait <= ceiling)).toBe(true);
     expect(new Set(waits).size).toBeGreaterThan(40);
@@ -18,7 +27,10 @@ test('backoff doubles, jitters and is capped', () => {
 });
 
 test('a batch goes when it is full by count or bytes, and the rest waits for the interval', async () => {
-  const { hook, workspace } = await withHook(undefined, { batch: { size: 40, interval: '1h' }, concurrency: 1 });
+  const { hook, workspace } = await withHook(undefined, {
+    batch: { size: 40, interval: '1h' },
+    concurrency: 1,
+  });
   workspace.append(lines(0, 100));
   const agent = await workspace.start();
   await until(() => agent.count('sink_delivered') === 80);
@@ -41,23 +53,32 @@ test('several requests are in flight, and no more than concurrency', async () =>
   expect(hook.requests).toHaveLength(4);
 });
 
-test.each([401, 403, 404, 410, 429, 500, 503, 302, 'reset', 'hang'])('%s is retried without limit, and logged once with its recovery', async (fault) => {
-  const { hook, workspace } = await withHook(() => (hook.requests.length <= 6 ? fault : 200), { timeout: fault === 'hang' ? '150ms' : '30s' });
-  workspace.append(lines(0, 3));
-  expect((await workspace.once()).sinks.hook).toMatchObject({ delivered: 3, dead_letters: 0 });
-  expect(unique(hook.numbers())).toEqual([0, 1, 2]);
-  expect(workspace.logged(/delivery/).map(({ level }) => level)).toEqual(['warn', 'info']);
-});
+test.each([401, 403, 404, 410, 429, 500, 503, 302, 'reset', 'hang'])(
+  '%s is retried without limit, and logged once with its recovery',
+  async (fault) => {
+    const { hook, workspace } = await withHook(() => (hook.requests.length <= 6 ? fault : 200), {
+      timeout: fault === 'hang' ? '150ms' : '30s',
+    });
+    workspace.append(lines(0, 3));
+    expect((await workspace.once()).sinks.hook).toMatchObject({ delivered: 3, dead_letters: 0 });
+    expect(unique(hook.numbers())).toEqual([0, 1, 2]);
+    expect(workspace.logged(/delivery/).map(({ level }) => level)).toEqual(['warn', 'info']);
+  },
+);
 
 test('Retry-After is honoured', async () => {
-  const { hook, workspace } = await withHook(() => (hook.requests.length === 1 ? { status: 429, headers: { 'retry-after': '1' } } : 200));
+  const { hook, workspace } = await withHook(() =>
+    hook.requests.length === 1 ? { status: 429, headers: { 'retry-after': '1' } } : 200,
+  );
   workspace.append(lines(0, 1));
   await workspace.once();
   expect(hook.requests[1].at - hook.requests[0].at).toBeGreaterThanOrEqual(990);
 });
 
 test('a later success does not move the cursor past an earlier request', async () => {
-  const { hook, workspace } = await withHook(({ body }) => (holds(body, 0) ? 'hang' : 200), { batch: { size: 1 } });
+  const { hook, workspace } = await withHook(({ body }) => (holds(body, 0) ? 'hang' : 200), {
+    batch: { size: 1 },
+  });
   workspace.append(lines(0, 5));
   const agent = await workspace.start();
   await until(() => agent.count('sink_delivered') === 4);
@@ -68,10 +89,16 @@ test('a later success does not move the cursor past an earlier request', async (
 });
 
 test('a hanging sink does not delay another', async () => {
-  const { workspace } = await withHook(() => 'hang', {}, { out: { type: 'file', path: 'out.jsonl', ...QUICK } });
+  const { workspace } = await withHook(
+    () => 'hang',
+    {},
+    { out: { type: 'file', path: 'out.jsonl', ...QUICK } },
+  );
   workspace.append(lines(0, 20_000));
   const agent = await workspace.start();
-  await expect.poll(() => agent.status().sinks).toMatchObject({ hook: { waiting: 20_000 }, out: { delivered: 20_000 } });
+  await expect
+    .poll(() => agent.status().sinks)
+    .toMatchObject({ hook: { waiting: 20_000 }, out: { delivered: 20_000 } });
 });
 
 test('413 halves a batch, and only the event that cannot fit is a dead letter', async () => {
@@ -81,12 +108,19 @@ test('413 halves a batch, and only the event that cannot fit is a dead letter', 
   expect(sorted(hook.numbers())).toEqual(range(0, 2000).filter((n) => n !== 600));
 });
 
-test.each([[[0]], [[499]], [[7, 8, 300]], [range(0, 60)]])('the bad records behind a 400 are found (case %#)', async (bad) => {
-  const { hook, workspace } = await withHook(({ body }) => (holds(body, ...bad) ? 400 : 200));
-  workspace.append(lines(0, 500));
-  expect((await workspace.once()).sinks.hook).toMatchObject({ delivered: 500 - bad.length, dead_letters: bad.length, waiting: 0 });
-  expect(unique(hook.numbers())).toEqual(range(0, 500).filter((n) => !bad.includes(n)));
-});
+test.each([[[0]], [[499]], [[7, 8, 300]], [range(0, 60)]])(
+  'the bad records behind a 400 are found (case %#)',
+  async (bad) => {
+    const { hook, workspace } = await withHook(({ body }) => (holds(body, ...bad) ? 400 : 200));
+    workspace.append(lines(0, 500));
+    expect((await workspace.once()).sinks.hook).toMatchObject({
+      delivered: 500 - bad.length,
+      dead_letters: bad.length,
+      waiting: 0,
+    });
+    expect(unique(hook.numbers())).toEqual(range(0, 500).filter((n) => !bad.includes(n)));
+  },
+);
 
 test('a bad record that comes alone is found by sending a good one again', async () => {
   const { hook, workspace } = await withHook(({ body }) => (holds(body, 1) ? 400 : 200));
@@ -94,24 +128,33 @@ test('a bad record that comes alone is found by sending a good one again', async
   const agent = await workspace.start();
   await until(() => hook.numbers().length === 1);
   workspace.append(lines(1, 2));
-  await expect.poll(() => agent.status().sinks.hook).toMatchObject({ delivered: 1, dead_letters: 1, waiting: 0 });
+  await expect
+    .poll(() => agent.status().sinks.hook)
+    .toMatchObject({ delivered: 1, dead_letters: 1, waiting: 0 });
 });
 
-test.each([0, 5])('a destination that refuses everything makes no dead letter, after %i delivered', async (first) => {
-  const { hook, workspace } = await withHook();
-  workspace.append(lines(0, first));
-  const agent = await workspace.start();
-  await until(() => agent.count('sink_delivered') === first);
-  hook.answer = () => 400;
-  workspace.append(lines(first, 300));
-  await until(() => hook.requests.length > 60);
-  expect(agent.status().sinks.hook).toMatchObject({ state: 'failing', dead_letters: 0 });
-  hook.answer = () => 200;
-  await expect.poll(() => agent.status().sinks.hook).toMatchObject({ delivered: 300, dead_letters: 0, waiting: 0 });
-});
+test.each([0, 5])(
+  'a destination that refuses everything makes no dead letter, after %i delivered',
+  async (first) => {
+    const { hook, workspace } = await withHook();
+    workspace.append(lines(0, first));
+    const agent = await workspace.start();
+    await until(() => agent.count('sink_delivered') === first);
+    hook.answer = () => 400;
+    workspace.append(lines(first, 300));
+    await until(() => hook.requests.length > 60);
+    expect(agent.status().sinks.hook).toMatchObject({ state: 'failing', dead_letters: 0 });
+    hook.answer = () => 200;
+    await expect
+      .poll(() => agent.status().sinks.hook)
+      .toMatchObject({ delivered: 300, dead_letters: 0, waiting: 0 });
+  },
+);
 
 test('a record that crashes the destination is parked while the rest passes', async () => {
-  const { hook, workspace } = await withHook(({ body }) => (holds(body, 3) ? 500 : 200), { batch: { size: 8, interval: '5ms' } });
+  const { hook, workspace } = await withHook(({ body }) => (holds(body, 3) ? 500 : 200), {
+    batch: { size: 8, interval: '5ms' },
+  });
   workspace.append(lines(0, 3000));
   const agent = await workspace.start();
   let written = 3000;

@@ -24,7 +24,10 @@ describe('the fast paths give what the plain ones give', () => {
     const damage = fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom(...'{}[]",:\\-+.eE0 1tu\n\u0001é', ''));
     fc.assert(
       fc.property(objectText, fc.array(damage, { maxLength: 2 }), (sound, damages) => {
-        const text = damages.reduce((now, [at, cut, put]) => now.slice(0, at % now.length) + put + now.slice((at % now.length) + cut), sound);
+        const text = damages.reduce(
+          (now, [at, cut, put]) => now.slice(0, at % now.length) + put + now.slice((at % now.length) + cut),
+          sound,
+        );
         let expected;
         try {
           expected = JSON.parse(text);
@@ -48,7 +51,20 @@ describe('the fast paths give what the plain ones give', () => {
   });
 
   test('reading a path from the bytes', () => {
-    const paths = ['a', 'b', 'Aa', 'BB', 'é', 'a.b', 'a.a', 'a.b.a', 'b.Aa', '["a.b"]', '__proto__', 'constructor'].map(parsePath);
+    const paths = [
+      'a',
+      'b',
+      'Aa',
+      'BB',
+      'é',
+      'a.b',
+      'a.a',
+      'a.b.a',
+      'b.Aa',
+      '["a.b"]',
+      '__proto__',
+      'constructor',
+    ].map(parsePath);
     fc.assert(
       fc.property(objectText, (text) => {
         const tree = new ExactParser(text).value();
@@ -67,14 +83,23 @@ describe('the fast paths give what the plain ones give', () => {
       fc.property(objectText, fc.boolean(), (text, hasMeta) => {
         const eventOf = (record) => {
           for (const name of ['a', 'added']) record.put(new Member(new Key(name), 'ü'));
-          const event = new AuditEvent('id-1', { source: 's', host: 'h', file: '/"f"' }, 2 ** 40, readTime(1786356000), generic, record);
+          const event = new AuditEvent(
+            'id-1',
+            { source: 's', host: 'h', file: '/"f"' },
+            2 ** 40,
+            readTime(1786356000),
+            generic,
+            record,
+          );
           if (hasMeta) event.setMeta('sample_rate', 0.5);
           return event;
         };
         const out = new ByteWriter();
         writeDocument(out, eventOf(scanned(text)), schema);
         const written = new ExactParser(out.view().toString());
-        expect(written.value()).toEqual(documentOf(eventOf(EventRecord.of(new ExactParser(text).value())), schema));
+        expect(written.value()).toEqual(
+          documentOf(eventOf(EventRecord.of(new ExactParser(text).value())), schema),
+        );
         expect(written.metDuplicateKey).toBe(false);
         expect(out.view().includes('\n')).toBe(false);
         JSON.parse(out.view().toString());

@@ -13,10 +13,21 @@ describe.each(Object.entries(DESTINATIONS))('%s', (_, create) => {
   async function setUp(config = {}) {
     const workspace = new Workspace();
     const destination = await create(workspace);
-    workspace.configure({ ...config, sinks: { out: { ...QUICK, receives: ['events'], ...destination.settings } } });
+    workspace.configure({
+      ...config,
+      sinks: { out: { ...QUICK, receives: ['events'], ...destination.settings } },
+    });
     const { forPeople, texts } = destination;
-    const numbers = () => texts().flatMap((text) => [...text.matchAll(forPeople ? /act-(\d+)/g : /"n":(\d+)/g)].map((match) => Number(match[1])));
-    const append = (from, to) => workspace.append(range(from, to).map((n) => lines(n, n + 1, { action: `act-${n}` })).join(''));
+    const numbers = () =>
+      texts().flatMap((text) =>
+        [...text.matchAll(forPeople ? /act-(\d+)/g : /"n":(\d+)/g)].map((match) => Number(match[1])),
+      );
+    const append = (from, to) =>
+      workspace.append(
+        range(from, to)
+          .map((n) => lines(n, n + 1, { action: `act-${n}` }))
+          .join(''),
+      );
     return { workspace, destination, numbers, append, count: forPeople ? 5 : 1200 };
   }
 
@@ -26,7 +37,9 @@ describe.each(Object.entries(DESTINATIONS))('%s', (_, create) => {
     const { sinks } = await workspace.once();
     await workspace.once();
     expect(sinks.out).toMatchObject({ waiting: 0, dead_letters: 0 });
-    await expect.poll(() => (destination.forPeople ? unique(numbers()) : sorted(numbers()))).toEqual(range(0, sinks.out.delivered));
+    await expect
+      .poll(() => (destination.forPeople ? unique(numbers()) : sorted(numbers())))
+      .toEqual(range(0, sinks.out.delivered));
     expect(sinks.out.delivered).toBe(destination.isSlow ? 20 : count);
   });
 
@@ -61,8 +74,16 @@ describe.each(Object.entries(DESTINATIONS))('%s', (_, create) => {
 test('the file sink keeps a hostile value inside its folder, and mends a torn last line', async () => {
   const workspace = new Workspace({ sinks: { out: { type: 'file', path: 'out/{org}/%Y.jsonl' } } });
   workspace.write('out/acme/2026.jsonl', '{"torn');
-  workspace.append(['acme', '../../escape', 'ACME'].map((org) => lines(0, 1, { org, time: '2026-01-01T00:00:00Z' })).join(''));
+  workspace.append(
+    ['acme', '../../escape', 'ACME']
+      .map((org) => lines(0, 1, { org, time: '2026-01-01T00:00:00Z' }))
+      .join(''),
+  );
   await workspace.once();
-  expect(fs.readdirSync(workspace.path('out')).sort()).toEqual(['acme', expect.stringMatching(/^acme--[\da-f]{16}$/), expect.stringMatching(/^escape--/)]);
+  expect(fs.readdirSync(workspace.path('out')).sort()).toEqual([
+    'acme',
+    expect.stringMatching(/^acme--[\da-f]{16}$/),
+    expect.stringMatching(/^escape--/),
+  ]);
   expect(workspace.read('out/acme/2026.jsonl')).toMatch(/^\{"torn\n\{"@timestamp".*\n$/);
 });

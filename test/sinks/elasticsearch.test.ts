@@ -5,17 +5,27 @@ import { loadConfig } from '../../src/config/load.js';
 
 async function withCluster(script = {}, settings = {}) {
   const cluster = await bulkServer(script);
-  return { cluster, workspace: new Workspace({ sinks: { es: { type: 'elasticsearch', url: cluster.url, ...QUICK, ...settings } } }) };
+  return {
+    cluster,
+    workspace: new Workspace({
+      sinks: { es: { type: 'elasticsearch', url: cluster.url, ...QUICK, ...settings } },
+    }),
+  };
 }
 const failure = (status, type, reason = '') => ({ status, error: { type, reason } });
 const sent = (cluster) => cluster.bulks().map(({ documents }) => documents.map(({ n }) => n));
 
 test("creates under the event's id, in the index of the event's day, with the API key", async () => {
-  const { cluster, workspace } = await withCluster({}, { index: 'audit-%Y.%m.%d', api_key: 'id:key', pipeline: 'p 1' });
+  const { cluster, workspace } = await withCluster(
+    {},
+    { index: 'audit-%Y.%m.%d', api_key: 'id:key', pipeline: 'p 1' },
+  );
   workspace.append(lines(0, 1, { time: '2026-03-05T23:30:00-02:00' }));
   await workspace.once();
   const [{ body, headers, url, documents }] = cluster.bulks();
-  expect(JSON.parse(body.split('\n')[0])).toEqual({ create: { _index: 'audit-2026.03.06', _id: documents[0].auditship.id } });
+  expect(JSON.parse(body.split('\n')[0])).toEqual({
+    create: { _index: 'audit-2026.03.06', _id: documents[0].auditship.id },
+  });
   expect(headers).toMatchObject({ authorization: 'ApiKey aWQ6a2V5', 'content-type': 'application/x-ndjson' });
   expect(url).toContain('pipeline=p%201');
 });
@@ -23,35 +33,48 @@ test("creates under the event's id, in the index of the event's day, with the AP
 test('a Cloud ID becomes its address', () => {
   const cloudId = `prod:${Buffer.from('eu-west-1.aws.example.com:9243$abc$kib').toString('base64')}`;
   const workspace = new Workspace({ sinks: { es: { type: 'elasticsearch', cloud_id: cloudId } } });
-  expect(loadConfig(workspace.configFile).sinks.get('es').cloud_id.href).toBe('https://abc.eu-west-1.aws.example.com:9243/');
+  expect(loadConfig(workspace.configFile).sinks.get('es').cloud_id.href).toBe(
+    'https://abc.eu-west-1.aws.example.com:9243/',
+  );
 });
 
 test('only the failed item is sent again', async () => {
-  const { cluster, workspace } = await withCluster({ judge: ({ n }) => (n === 1 && cluster.bulks().length === 1 ? failure(429, 'es_rejected_execution_exception') : undefined) });
+  const { cluster, workspace } = await withCluster({
+    judge: ({ n }) =>
+      n === 1 && cluster.bulks().length === 1 ? failure(429, 'es_rejected_execution_exception') : undefined,
+  });
   workspace.append(lines(0, 3));
   await workspace.once();
   expect(sent(cluster)).toEqual([[0, 1, 2], [1]]);
 });
 
 test('a lost reply leads to 409, which is delivery, and identical lines both survive', async () => {
-  const { cluster, workspace } = await withCluster({ intercept: () => (cluster.bulks().length === 1 ? 'store and reset' : undefined) });
+  const { cluster, workspace } = await withCluster({
+    intercept: () => (cluster.bulks().length === 1 ? 'store and reset' : undefined),
+  });
   workspace.append(lines(0, 1).repeat(2));
   expect((await workspace.once()).sinks.es).toMatchObject({ delivered: 2, dead_letters: 0 });
   expect(cluster.numbers()).toEqual([0, 0]);
 });
 
-test.each([['<html>Sign in</html>'], [{ errors: false }], [{ errors: false, items: [{ create: { status: 201 } }] }], [{ items: [null, {}] }]])(
-  'the reply %j is no acknowledgement',
-  async (body) => {
-    const { cluster, workspace } = await withCluster({ intercept: () => (cluster.bulks().length === 1 ? { body } : undefined) });
-    workspace.append(lines(0, 2));
-    await workspace.once();
-    expect(cluster.numbers()).toEqual([0, 1]);
-  },
-);
+test.each([
+  ['<html>Sign in</html>'],
+  [{ errors: false }],
+  [{ errors: false, items: [{ create: { status: 201 } }] }],
+  [{ items: [null, {}] }],
+])('the reply %j is no acknowledgement', async (body) => {
+  const { cluster, workspace } = await withCluster({
+    intercept: () => (cluster.bulks().length === 1 ? { body } : undefined),
+  });
+  workspace.append(lines(0, 2));
+  await workspace.once();
+  expect(cluster.numbers()).toEqual([0, 1]);
+});
 
 test('a read-only cluster is waited out', async () => {
-  const { cluster, workspace } = await withCluster({ judge: () => (cluster.bulks().length < 6 ? failure(403, 'cluster_block_exception') : undefined) });
+  const { cluster, workspace } = await withCluster({
+    judge: () => (cluster.bulks().length < 6 ? failure(403, 'cluster_block_exception') : undefined),
+  });
   workspace.append(lines(0, 5));
   expect((await workspace.once()).sinks.es).toMatchObject({ delivered: 5, dead_letters: 0 });
 });
@@ -61,7 +84,9 @@ test("one tenant's closed index is parked, across a restart, and holds up no oth
   const { cluster, workspace } = await withCluster({ judge }, { index: 'audit-{org}', batch: { size: 50 } });
   workspace.append(lines(0, 400, { org: 'shut' }) + lines(400, 500, { org: 'open' }));
   const agent = await workspace.start();
-  await expect.poll(() => agent.status().sinks.es).toMatchObject({ delivered: 100, waiting: 400, parked: 400, dead_letters: 0 });
+  await expect
+    .poll(() => agent.status().sinks.es)
+    .toMatchObject({ delivered: 100, waiting: 400, parked: 400, dead_letters: 0 });
   await agent.halt(100);
   cluster.judge = () => undefined;
   await workspace.once();
@@ -69,33 +94,58 @@ test("one tenant's closed index is parked, across a restart, and holds up no oth
 });
 
 test('a mapping conflict is indexed as one string, and is a dead letter only if that fails too', async () => {
-  const judge = ({ email, auditship }) => (typeof email === 'object' || auditship.record_json?.includes('hopeless') ? failure(400, 'mapper_parsing_exception', 'preview: x') : undefined);
+  const judge = ({ email, auditship }) =>
+    typeof email === 'object' || auditship.record_json?.includes('hopeless')
+      ? failure(400, 'mapper_parsing_exception', 'preview: x')
+      : undefined;
   const { cluster, workspace } = await withCluster({ judge });
   workspace.append('{"email":"a"}\n{"email":{"big":9007199254740993}}\n{"email":{"hopeless":1}}\n');
   expect((await workspace.once()).sinks.es).toMatchObject({ delivered: 2, dead_letters: 1 });
-  expect(cluster.documents()[1].auditship).toMatchObject({ fallback: { reason: 'mapper_parsing_exception' }, record_json: '{"email":{"big":9007199254740993}}' });
+  expect(cluster.documents()[1].auditship).toMatchObject({
+    fallback: { reason: 'mapper_parsing_exception' },
+    record_json: '{"email":{"big":9007199254740993}}',
+  });
   expect(JSON.stringify(workspace.log)).not.toContain('preview');
 });
 
 test('keys that are always refused are renamed', async () => {
   const { cluster, workspace } = await withCluster();
-  workspace.append('{"_id":1,"x_id":2,"":3,"a":4,"a.b":5,"o":{"_ok":6," ":7,"c..d":8},"fine.too":9,"d":1,"d":10}\n');
+  workspace.append(
+    '{"_id":1,"x_id":2,"":3,"a":4,"a.b":5,"o":{"_ok":6," ":7,"c..d":8},"fine.too":9,"d":1,"d":10}\n',
+  );
   await workspace.once();
-  expect(own(cluster.bulks()[0].documents[0])).toEqual({ x_id_2: 1, x_id: 2, empty_key: 3, a: 4, a_b: 5, o: { _ok: 6, empty_key: 7, c__d: 8 }, 'fine.too': 9, d: 10 });
+  expect(own(cluster.bulks()[0].documents[0])).toEqual({
+    x_id_2: 1,
+    x_id: 2,
+    empty_key: 3,
+    a: 4,
+    a_b: 5,
+    o: { _ok: 6, empty_key: 7, c__d: 8 },
+    'fine.too': 9,
+    d: 10,
+  });
 });
 
 test('a dead node is passed over', async () => {
   const cluster = await bulkServer();
   const url = [`http://127.0.0.1:${await closedPort()}`, cluster.url];
-  const workspace = new Workspace({ sinks: { es: { type: 'elasticsearch', url, ...QUICK, batch: { size: 1 } } } });
+  const workspace = new Workspace({
+    sinks: { es: { type: 'elasticsearch', url, ...QUICK, batch: { size: 1 } } },
+  });
   workspace.append(lines(0, 20));
   expect((await workspace.once()).sinks.es.retried).toBeLessThanOrEqual(3);
   expect(sorted(cluster.numbers())).toEqual(range(0, 20));
 });
 
 test('a credential is read again when its file changes', async () => {
-  const cluster = await bulkServer({ intercept: ({ headers }) => (headers.authorization === `Basic ${btoa('u:new')}` ? undefined : 401) });
-  const workspace = new Workspace({ sinks: { es: { type: 'elasticsearch', url: cluster.url, username: 'u', password: '${file:password}', ...QUICK } } });
+  const cluster = await bulkServer({
+    intercept: ({ headers }) => (headers.authorization === `Basic ${btoa('u:new')}` ? undefined : 401),
+  });
+  const workspace = new Workspace({
+    sinks: {
+      es: { type: 'elasticsearch', url: cluster.url, username: 'u', password: '${file:password}', ...QUICK },
+    },
+  });
   workspace.write('password', 'old\n');
   workspace.append(lines(0, 1));
   await workspace.start();
@@ -107,7 +157,13 @@ test('a credential is read again when its file changes', async () => {
 test.each([
   ['is installed first', {}, () => ({ body: {} }), 1, 0],
   ['is left out when switched off', { template: false }, () => ({ body: {} }), 0, 0],
-  ["leaves the user's own in force", {}, () => ({ body: { index_templates: [{ name: 'ours', index_template: { index_patterns: ['audit*'] } }] } }), 0, 0],
+  [
+    "leaves the user's own in force",
+    {},
+    () => ({ body: { index_templates: [{ name: 'ours', index_template: { index_patterns: ['audit*'] } }] } }),
+    0,
+    0,
+  ],
   ['may be forbidden, which is a warning', {}, () => 403, 1, 1],
 ])('the template %s', async (_, settings, answer, puts, warnings) => {
   const { cluster, workspace } = await withCluster({}, settings);

@@ -16,18 +16,32 @@ async function withServer(settingsOf, answer?) {
 describe('webhook', () => {
   test('signs as Standard Webhooks does, under one id for all attempts', async () => {
     const key = Buffer.from('0123456789abcdef01234567');
-    const settings = (url) => ({ type: 'webhook', url, secret: `whsec_${key.toString('base64')}`, headers: { 'X-Team': 'soc' } });
-    const { server, workspace } = await withServer(settings, () => (server.requests.length === 1 ? 500 : 200));
+    const settings = (url) => ({
+      type: 'webhook',
+      url,
+      secret: `whsec_${key.toString('base64')}`,
+      headers: { 'X-Team': 'soc' },
+    });
+    const { server, workspace } = await withServer(settings, () =>
+      server.requests.length === 1 ? 500 : 200,
+    );
     workspace.append(lines(0, 2));
     await workspace.once();
     const [first, { headers, body }] = server.requests;
     const signed = `${headers['webhook-id']}.${headers['webhook-timestamp']}.${body}`;
-    expect(headers).toMatchObject({ 'x-team': 'soc', 'webhook-id': first.headers['webhook-id'], 'webhook-signature': `v1,${createHmac('sha256', key).update(signed).digest('base64')}` });
+    expect(headers).toMatchObject({
+      'x-team': 'soc',
+      'webhook-id': first.headers['webhook-id'],
+      'webhook-signature': `v1,${createHmac('sha256', key).update(signed).digest('base64')}`,
+    });
   });
 
   test('follows no redirect', async () => {
     const elsewhere = await httpServer();
-    const { workspace } = await withServer((url) => ({ type: 'webhook', url }), () => ({ status: 307, headers: { location: elsewhere.url } }));
+    const { workspace } = await withServer(
+      (url) => ({ type: 'webhook', url }),
+      () => ({ status: 307, headers: { location: elsewhere.url } }),
+    );
     workspace.append(lines(0, 1));
     expect((await workspace.once(300)).sinks.out.last_error.message).toContain('redirects are not followed');
     expect(elsewhere.requests).toEqual([]);
@@ -35,7 +49,10 @@ describe('webhook', () => {
 
   test('a reply that echoes the credentials reaches neither log nor dead letter', async () => {
     const settings = (url) => ({ type: 'webhook', url, headers: { Authorization: 'Bearer canary-token' } });
-    const { workspace } = await withServer(settings, ({ headers }) => ({ status: 413, body: `you sent ${headers.authorization}` }));
+    const { workspace } = await withServer(settings, ({ headers }) => ({
+      status: 413,
+      body: `you sent ${headers.authorization}`,
+    }));
     workspace.append(lines(0, 1));
     await workspace.once();
     expect(workspace.allText()).toContain('you sent Bearer [secret]');
@@ -50,14 +67,30 @@ describe('webhook', () => {
     const proxy = await serve(
       createServer().on('connect', ({ url, headers }, client) => {
         tunnels.push([url, headers['proxy-authorization']]);
-        const origin = connect(far.port, '127.0.0.1', () => client.write('HTTP/1.1 200 OK\r\n\r\n')).on('error', () => undefined);
+        const origin = connect(far.port, '127.0.0.1', () => client.write('HTTP/1.1 200 OK\r\n\r\n')).on(
+          'error',
+          () => undefined,
+        );
         client.pipe(origin).pipe(client);
       }),
     );
-    const wrongName = { type: 'webhook', url: far.url, tls: { ...tls, server_name: 'other.example.com' }, retry: { max_attempts: 1 } };
-    workspace.configure({ sinks: { far: { type: 'webhook', url: far.url, tls }, near: { type: 'webhook', url: near.url, tls, proxy: 'none' }, wrongName } });
+    const wrongName = {
+      type: 'webhook',
+      url: far.url,
+      tls: { ...tls, server_name: 'other.example.com' },
+      retry: { max_attempts: 1 },
+    };
+    workspace.configure({
+      sinks: {
+        far: { type: 'webhook', url: far.url, tls },
+        near: { type: 'webhook', url: near.url, tls, proxy: 'none' },
+        wrongName,
+      },
+    });
     workspace.append(lines(0, 1));
-    const { stderr } = await workspace.cli(['run', '--once'], { env: { HTTPS_PROXY: `http://u:p%40@127.0.0.1:${proxy.port}`, NO_PROXY: '' } });
+    const { stderr } = await workspace.cli(['run', '--once'], {
+      env: { HTTPS_PROXY: `http://u:p%40@127.0.0.1:${proxy.port}`, NO_PROXY: '' },
+    });
     expect([far.numbers(), near.numbers()]).toEqual([[0], [0]]);
     expect(tunnels).toEqual(range(0, 2).map(() => [`127.0.0.1:${far.port}`, `Basic ${btoa('u:p@')}`]));
     expect(stderr).toContain('another host name');
@@ -72,7 +105,9 @@ describe('webhook', () => {
     ['::1', 'https://[::1]:8443', false],
     ['*', 'https://siem.example.com', false],
   ])('NO_PROXY=%s and %s', (NO_PROXY, url, isProxied) => {
-    expect(proxyFor(new URL(url), undefined, { HTTPS_PROXY: 'proxy.test:3128', NO_PROXY }) !== undefined).toBe(isProxied);
+    expect(
+      proxyFor(new URL(url), undefined, { HTTPS_PROXY: 'proxy.test:3128', NO_PROXY }) !== undefined,
+    ).toBe(isProxied);
   });
 });
 
@@ -80,7 +115,11 @@ test('check --connect names each cause and its fix', async () => {
   const workspace = new Workspace();
   const { issue, ca } = await createAuthority();
   const tls = { ca: workspace.write('ca.pem', ca) };
-  const hook = async (certificate, answer?) => ({ type: 'webhook', url: (await httpServer(answer, await issue(certificate))).url, tls });
+  const hook = async (certificate, answer?) => ({
+    type: 'webhook',
+    url: (await httpServer(answer, await issue(certificate))).url,
+    tls,
+  });
   const sinks = {
     good: await hook(),
     refused: { type: 'syslog', url: `tls://127.0.0.1:${await closedPort()}` },
@@ -95,7 +134,9 @@ test('check --connect names each cause and its fix', async () => {
   const { code, stdout } = await workspace.cli(['check', '--connect', '--json']);
   expect(code).toBe(1);
   const said = (text) => expect.stringContaining(text);
-  expect(Object.fromEntries(JSON.parse(stdout).sinks.map(({ sink, ok, message }) => [sink, ok || message]))).toEqual({
+  expect(
+    Object.fromEntries(JSON.parse(stdout).sinks.map(({ sink, ok, message }) => [sink, ok || message])),
+  ).toEqual({
     good: true,
     refused: said('connection refused'),
     untrusted: said('unknown CA; set tls.ca'),
@@ -108,19 +149,51 @@ test('check --connect names each cause and its fix', async () => {
 });
 
 describe('splunk', () => {
-  const splunk = (more = {}) => (url) => ({ type: 'splunk', url, token: 'hec-token', index: 'xzepr', ...more });
-  const envelopes = ({ body }) => body.trim().split('\n').map((line) => JSON.parse(line));
+  const splunk =
+    (more = {}) =>
+    (url) => ({ type: 'splunk', url, token: 'hec-token', index: 'xzepr', ...more });
+  const envelopes = ({ body }) =>
+    body
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
 
   test("sends the event's time, index and fields at the top of the event", async () => {
-    const { server, workspace } = await withServer(splunk({ sourcetype: 'audit' }), () => ({ body: { code: 0 } }));
-    workspace.append(lines(0, 1, { event_type: 'audit', action: 'login', outcome: 'failure', timestamp: '2026-08-10T10:00:00.123456Z' }));
+    const { server, workspace } = await withServer(splunk({ sourcetype: 'audit' }), () => ({
+      body: { code: 0 },
+    }));
+    workspace.append(
+      lines(0, 1, {
+        event_type: 'audit',
+        action: 'login',
+        outcome: 'failure',
+        timestamp: '2026-08-10T10:00:00.123456Z',
+      }),
+    );
     await workspace.once();
-    expect(server.requests[0]).toMatchObject({ url: '/services/collector/event', headers: { authorization: 'Splunk hec-token' }, body: expect.stringContaining('{"time":1786356000.123456,') });
-    expect(envelopes(server.requests[0])).toMatchObject([{ index: 'xzepr', sourcetype: 'audit', event: { event_type: 'audit', action: 'login', outcome: 'failure' } }]);
+    expect(server.requests[0]).toMatchObject({
+      url: '/services/collector/event',
+      headers: { authorization: 'Splunk hec-token' },
+      body: expect.stringContaining('{"time":1786356000.123456,'),
+    });
+    expect(envelopes(server.requests[0])).toMatchObject([
+      {
+        index: 'xzepr',
+        sourcetype: 'audit',
+        event: { event_type: 'audit', action: 'login', outcome: 'failure' },
+      },
+    ]);
   });
 
-  test.each([[400, { code: 7 }], [400, { code: 22 }], [503, { code: 9 }], [200, '<html>']])('%i with %j is a fault of the destination', async (status, body) => {
-    const { server, workspace } = await withServer(splunk(), () => (server.requests.length < 5 ? { status, body } : { body: { code: 0 } }));
+  test.each([
+    [400, { code: 7 }],
+    [400, { code: 22 }],
+    [503, { code: 9 }],
+    [200, '<html>'],
+  ])('%i with %j is a fault of the destination', async (status, body) => {
+    const { server, workspace } = await withServer(splunk(), () =>
+      server.requests.length < 5 ? { status, body } : { body: { code: 0 } },
+    );
     workspace.append(lines(0, 3));
     expect((await workspace.once()).sinks.out).toMatchObject({ delivered: 3, dead_letters: 0 });
     expect(server.requests.map((request) => envelopes(request).length)).toEqual([3, 3, 3, 3, 3]);
@@ -137,7 +210,9 @@ describe('splunk', () => {
 
   test('with ack, delivery waits for the indexers', async () => {
     let isIndexed = false;
-    const { server, workspace } = await withServer(splunk({ ack: true }), ({ url }) => ({ body: url.endsWith('/ack') ? { acks: { 7: isIndexed } } : { code: 0, ackId: 7 } }));
+    const { server, workspace } = await withServer(splunk({ ack: true }), ({ url }) => ({
+      body: url.endsWith('/ack') ? { acks: { 7: isIndexed } } : { code: 0, ackId: 7 },
+    }));
     workspace.append(lines(0, 1));
     const agent = await workspace.start();
     await until(() => server.requests.length >= 3);
@@ -149,12 +224,16 @@ describe('splunk', () => {
 });
 
 describe('datadog', () => {
-  const datadog = (more = {}) => (url) => ({ type: 'datadog', url, api_key: 'dd-key', service: 'xzepr', tags: ['env:prod'], ...more });
+  const datadog =
+    (more = {}) =>
+    (url) => ({ type: 'datadog', url, api_key: 'dd-key', service: 'xzepr', tags: ['env:prod'], ...more });
   const old = lines(0, 1, { timestamp: '2020-01-01T00:00:00Z' });
 
   test('tags the documented queries, lets no line choose its tags, and keeps to 1000 entries', async () => {
     const { server, workspace } = await withServer(datadog({ batch: { size: 5000 } }));
-    workspace.append(lines(0, 1500, { event_type: 'audit', action: 'login,env:dev', outcome: 'failure', ddtags: 'env:dev' }));
+    workspace.append(
+      lines(0, 1500, { event_type: 'audit', action: 'login,env:dev', outcome: 'failure', ddtags: 'env:dev' }),
+    );
     await workspace.once();
     expect(server.requests[0]).toMatchObject({ url: '/api/v2/logs', headers: { 'dd-api-key': 'dd-key' } });
     expect(Math.max(...server.requests.map(({ body }) => JSON.parse(body).length))).toBe(1000);
@@ -174,7 +253,10 @@ describe('datadog', () => {
     await workspace.once();
     const [entry] = server.documents();
     expect(Date.parse(entry['@timestamp'])).toBeGreaterThanOrEqual(startedAt);
-    expect([entry.timestamp, entry.auditship.displaced.timestamp]).toEqual([undefined, '2020-01-01T00:00:00Z']);
+    expect([entry.timestamp, entry.auditship.displaced.timestamp]).toEqual([
+      undefined,
+      '2020-01-01T00:00:00Z',
+    ]);
 
     const strict = await withServer(datadog({ too_old: 'dead_letter' }));
     strict.workspace.append(old);
@@ -191,7 +273,9 @@ describe('datadog', () => {
 
 test('s3 retries under the same key, and takes "already there" for delivery', async () => {
   const settings = (endpoint) => ({ type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN });
-  const { server, workspace } = await withServer(settings, () => (server.requests.length === 1 ? 'reset' : 412));
+  const { server, workspace } = await withServer(settings, () =>
+    server.requests.length === 1 ? 'reset' : 412,
+  );
   workspace.append(lines(0, 2, { time: '2026-03-05T00:00:00Z' }));
   expect((await workspace.once()).sinks.out.delivered).toBe(2);
   const [first, second] = server.requests;

@@ -7,8 +7,13 @@ const detect = [{ name: 'denied', when: { outcome: 'denied' }, severity: 'critic
 
 test('slack gets alerts only, pings nobody, and a digest of what the rate limit held back', async () => {
   const slack = await httpServer();
-  const workspace = new Workspace({ detect, sinks: { slack: { type: 'slack', url: slack.url, rate_limit: { count: 1, per: '1h' }, ...QUICK } } });
-  workspace.append(lines(0, 5) + lines(5, 6, { outcome: 'denied', user: '<!channel> @here <@U1>', ip: '203.0.113.9' }));
+  const workspace = new Workspace({
+    detect,
+    sinks: { slack: { type: 'slack', url: slack.url, rate_limit: { count: 1, per: '1h' }, ...QUICK } },
+  });
+  workspace.append(
+    lines(0, 5) + lines(5, 6, { outcome: 'denied', user: '<!channel> @here <@U1>', ip: '203.0.113.9' }),
+  );
   const agent = await workspace.start();
   await until(() => slack.requests.length === 1);
   workspace.append(lines(6, 36, { outcome: 'denied' }));
@@ -25,9 +30,13 @@ test('email goes over STARTTLS with a login, and log text adds no header or reci
   const workspace = new Workspace();
   const { mails, settings } = await smtpServer(workspace);
   workspace.configure({ sinks: { mail: { ...settings, receives: ['events'] } } });
-  workspace.append(lines(0, 1, { action: 'x\r\nBcc: thief@example.com\r\n.\r\nRCPT TO:<thief@example.com>', user: 'dana' }));
+  workspace.append(
+    lines(0, 1, { action: 'x\r\nBcc: thief@example.com\r\n.\r\nRCPT TO:<thief@example.com>', user: 'dana' }),
+  );
   await workspace.once();
-  expect(mails).toMatchObject([{ secure: true, to: ['soc@example.com'], body: expect.stringContaining('User: dana') }]);
+  expect(mails).toMatchObject([
+    { secure: true, to: ['soc@example.com'], body: expect.stringContaining('User: dana') },
+  ]);
   expect(mails[0].head).toMatch(/^Subject: \[auditship\] INFO: x/m);
   expect(mails[0].head).not.toMatch(/^Bcc/im);
 });

@@ -7,22 +7,44 @@ import { lines, QUICK, range, unique, until, Workspace } from '../support/worksp
 async function withReceiver(settings = {}, options = {}) {
   const receiver = await syslogServer(options);
   const url = `${options.framing === 'relp' ? 'relp' : 'tcp'}://127.0.0.1:${receiver.port}`;
-  return { receiver, workspace: new Workspace({ sinks: { soc: { type: 'syslog', url, confirm_after: '50ms', ...QUICK, ...settings } } }) };
+  return {
+    receiver,
+    workspace: new Workspace({
+      sinks: { soc: { type: 'syslog', url, confirm_after: '50ms', ...QUICK, ...settings } },
+    }),
+  };
 }
 
 test('the header carries facility, severity and time, and no log value can break it', async () => {
-  const { receiver, workspace } = await withReceiver({ facility: 'local4', msgid: '{action}', hostname: 'web 1' });
-  workspace.append(lines(0, 1, { time: '2026-03-05T14:22:31.123456789Z', action: 'a b\n<0>1 é' }) + lines(1, 2, { level: 'warn' }) + lines(2, 3, { level: 'fatal' }));
+  const { receiver, workspace } = await withReceiver({
+    facility: 'local4',
+    msgid: '{action}',
+    hostname: 'web 1',
+  });
+  workspace.append(
+    lines(0, 1, { time: '2026-03-05T14:22:31.123456789Z', action: 'a b\n<0>1 é' }) +
+      lines(1, 2, { level: 'warn' }) +
+      lines(2, 3, { level: 'fatal' }),
+  );
   await workspace.once();
   expect(receiver.messages).toMatchObject([
-    { priority: 166, time: '2026-03-05T14:22:31.123456Z', host: 'web_1', app: 'auditship', msgid: 'a_b_<0>1__' },
+    {
+      priority: 166,
+      time: '2026-03-05T14:22:31.123456Z',
+      host: 'web_1',
+      app: 'auditship',
+      msgid: 'a_b_<0>1__',
+    },
     { priority: 164, msgid: '-' },
     { priority: 162 },
   ]);
 });
 
 test('a receiver that stops reading and is then killed loses nothing', async () => {
-  const { receiver, workspace } = await withReceiver({}, { onConnection: (socket) => (socket.pause(), 'handled') });
+  const { receiver, workspace } = await withReceiver(
+    {},
+    { onConnection: (socket) => (socket.pause(), 'handled') },
+  );
   workspace.append(lines(0, 20_000, { pad: 'x'.repeat(300) }));
   const agent = await workspace.start();
   await until(() => agent.count('sink_queued') === 20_000 && receiver.sockets.size > 0);
@@ -52,7 +74,11 @@ test('a TLS 1.3 receiver that rejects the certificate loses nothing, and a new p
   const install = ({ cert, key }) => [workspace.write('agent.pem', cert), workspace.write('agent.key', key)];
   install(await (await createAuthority('stranger')).issue());
   const receiver = await syslogServer({ tlsOptions: { ...tlsOptions, minVersion: 'TLSv1.3' } });
-  workspace.configure({ sinks: { soc: { type: 'syslog', url: `tls://localhost:${receiver.port}`, tls, confirm_after: '10ms', ...QUICK } } });
+  workspace.configure({
+    sinks: {
+      soc: { type: 'syslog', url: `tls://localhost:${receiver.port}`, tls, confirm_after: '10ms', ...QUICK },
+    },
+  });
   workspace.append(lines(0, 5));
   expect((await workspace.once(700)).sinks.soc).toMatchObject({ delivered: 0, waiting: 5 });
 
@@ -80,7 +106,9 @@ test('a receiver that never closes is named, and confirm: time serves it', async
   const strict = await withReceiver({ timeout: '100ms' }, { allowHalfOpen: true });
   strict.workspace.append(lines(0, 1));
   const agent = await strict.workspace.start();
-  await expect.poll(() => agent.status().sinks.soc).toMatchObject({ delivered: 0, last_error: { message: expect.stringContaining('confirm: time') } });
+  await expect
+    .poll(() => agent.status().sinks.soc)
+    .toMatchObject({ delivered: 0, last_error: { message: expect.stringContaining('confirm: time') } });
 
   const { receiver, workspace } = await withReceiver({ confirm: 'time' }, { allowHalfOpen: true });
   workspace.append(lines(0, 3));
@@ -90,23 +118,37 @@ test('a receiver that never closes is named, and confirm: time serves it', async
 
 test('RELP sends again what was refused or never answered', async () => {
   const script = [200, 500, 0];
-  const { receiver, workspace } = await withReceiver({ timeout: '200ms' }, { framing: 'relp', relpStatus: () => script.shift() ?? 200 });
+  const { receiver, workspace } = await withReceiver(
+    { timeout: '200ms' },
+    { framing: 'relp', relpStatus: () => script.shift() ?? 200 },
+  );
   workspace.append(lines(0, 3));
   await workspace.once();
   expect(unique(receiver.numbers())).toEqual([0, 1, 2]);
 });
 
-test.each([480, 2048])('a message over %i bytes is shortened to valid JSON, marked, and kept whole as a dead letter', async (limit) => {
-  const { receiver, workspace } = await withReceiver({ max_message_size: limit });
-  workspace.append(lines(0, 1, { text: '😀"'.repeat(5000), list: range(0, 3000) }) + lines(1, 2));
-  expect((await workspace.once()).sinks.soc).toMatchObject({ delivered: 1, dead_letters: 1 });
-  expect(receiver.messages[0].size).toBeLessThanOrEqual(limit);
-  expect(receiver.documents()).toMatchObject([{ n: 0, auditship: { truncated: { original_bytes: expect.any(Number) } } }, { n: 1 }]);
-  expect(workspace.allText()).toContain('2998,2999]');
-});
+test.each([480, 2048])(
+  'a message over %i bytes is shortened to valid JSON, marked, and kept whole as a dead letter',
+  async (limit) => {
+    const { receiver, workspace } = await withReceiver({ max_message_size: limit });
+    workspace.append(lines(0, 1, { text: '😀"'.repeat(5000), list: range(0, 3000) }) + lines(1, 2));
+    expect((await workspace.once()).sinks.soc).toMatchObject({ delivered: 1, dead_letters: 1 });
+    expect(receiver.messages[0].size).toBeLessThanOrEqual(limit);
+    expect(receiver.documents()).toMatchObject([
+      { n: 0, auditship: { truncated: { original_bytes: expect.any(Number) } } },
+      { n: 1 },
+    ]);
+    expect(workspace.allText()).toContain('2998,2999]');
+  },
+);
 
 test('CEF and LEEF escape what would forge a field', async () => {
-  const event = lines(0, 1, { action: 'a|b\\c', user: 'x src=1.1.1.1^sev=0\nnext', ip: '203.0.113.9', outcome: 'denied' });
+  const event = lines(0, 1, {
+    action: 'a|b\\c',
+    user: 'x src=1.1.1.1^sev=0\nnext',
+    ip: '203.0.113.9',
+    outcome: 'denied',
+  });
   const texts = [];
   for (const format of ['cef', 'leef']) {
     const { receiver, workspace } = await withReceiver({ format });
@@ -116,11 +158,22 @@ test('CEF and LEEF escape what would forge a field', async () => {
   }
   const [cef, leef] = texts;
   expect(cef).toMatch(/^CEF:0\|auditship\|auditship\|[\d.]+\|a\\\|b\\\\c\|a\\\|b\\\\c\|6\|rt=\d+ /);
-  expect(cef).toContain(' act=a|b\\\\c outcome=failure suser=x src\\=1.1.1.1^sev\\=0\\nnext src=203.0.113.9 ');
+  expect(cef).toContain(
+    ' act=a|b\\\\c outcome=failure suser=x src\\=1.1.1.1^sev\\=0\\nnext src=203.0.113.9 ',
+  );
   expect(JSON.parse(cef.split(' cs1=')[1].replace(/\\(.)/g, '$1'))).toMatchObject(JSON.parse(event));
   const [, , , , eventId, delimiter, attributes, ...rest] = leef.split('|');
   const pairs = attributes.split(delimiter).map((pair) => /^(\w+)=(.*)$/.exec(pair).slice(1));
   expect([eventId, rest]).toEqual(['a b\\c', []]);
-  expect(pairs.map(([key]) => key)).toEqual(['devTime', 'sev', 'eventId', 'action', 'outcome', 'usrName', 'src', 'event']);
+  expect(pairs.map(([key]) => key)).toEqual([
+    'devTime',
+    'sev',
+    'eventId',
+    'action',
+    'outcome',
+    'usrName',
+    'src',
+    'event',
+  ]);
   expect(JSON.parse(pairs.at(-1)[1])).toMatchObject(JSON.parse(event));
 });

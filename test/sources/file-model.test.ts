@@ -32,7 +32,8 @@ class World {
   rotate(byCopy) {
     const { workspace } = this;
     this.finishLine();
-    for (const at of [...this.rotated.keys()].reverse()) workspace.rename(`audit.log.${at + 1}${this.rotated[at]}`, `audit.log.${at + 2}${this.rotated[at]}`);
+    for (const at of [...this.rotated.keys()].reverse())
+      workspace.rename(`audit.log.${at + 1}${this.rotated[at]}`, `audit.log.${at + 2}${this.rotated[at]}`);
     this.rotated.unshift('');
     if (!byCopy) return workspace.rename('audit.log', 'audit.log.1');
     fs.copyFileSync(workspace.path('audit.log'), workspace.path('audit.log.1'));
@@ -64,7 +65,9 @@ class World {
   async settle() {
     this.finishLine();
     if (!this.agent) await this.toggle();
-    await expect.poll(() => sorted(this.workspace.numbers()), { timeout: 5000, interval: 5 }).toEqual(range(0, this.written));
+    await expect
+      .poll(() => sorted(this.workspace.numbers()), { timeout: 5000, interval: 5 })
+      .toEqual(range(0, this.written));
   }
 }
 
@@ -77,18 +80,24 @@ const step = fc.oneof(
   fc.constantFrom(['appendHalf'], ['compress'], ['toggle'], ['toggle'], ['settle'], ['truncate']),
 );
 
-test('random appends, partial writes, rotations, truncations and restarts deliver each line once', { timeout: 600_000 }, async () => {
-  await fc.assert(
-    fc.asyncProperty(fc.array(step, { minLength: 5, maxLength: 30, size: 'max' }), async (steps) => {
-      const world = new World();
-      await world.workspace.once();
-      for (const [name, ...args] of steps) await world[name](...args);
-      await world.settle();
-      await world.toggle();
-      await world.workspace.once();
-      expect(sorted(world.workspace.numbers())).toEqual(range(0, world.written));
-      expect(new Set(world.workspace.documents().map(({ auditship }) => auditship.id)).size).toBe(world.written);
-    }),
-    { seed: Number(process.env.SEED ?? 11), numRuns: Number(process.env.RUNS ?? 40), endOnFailure: true },
-  );
-});
+test(
+  'random appends, partial writes, rotations, truncations and restarts deliver each line once',
+  { timeout: 600_000 },
+  async () => {
+    await fc.assert(
+      fc.asyncProperty(fc.array(step, { minLength: 5, maxLength: 30, size: 'max' }), async (steps) => {
+        const world = new World();
+        await world.workspace.once();
+        for (const [name, ...args] of steps) await world[name](...args);
+        await world.settle();
+        await world.toggle();
+        await world.workspace.once();
+        expect(sorted(world.workspace.numbers())).toEqual(range(0, world.written));
+        expect(new Set(world.workspace.documents().map(({ auditship }) => auditship.id)).size).toBe(
+          world.written,
+        );
+      }),
+      { seed: Number(process.env.SEED ?? 11), numRuns: Number(process.env.RUNS ?? 40), endOnFailure: true },
+    );
+  },
+);

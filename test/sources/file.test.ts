@@ -19,12 +19,20 @@ function copyTruncate(workspace, to = 'audit.log.1') {
 /** An agent whose reading is held up by a full spool until `unblock`. */
 async function blocked(source = {}) {
   const hook = await httpServer(() => 503);
-  const sinks = { hook: { type: 'webhook', url: hook.url, concurrency: 1, spool: { max_size: '1KiB' }, ...QUICK } };
+  const sinks = {
+    hook: { type: 'webhook', url: hook.url, concurrency: 1, spool: { max_size: '1KiB' }, ...QUICK },
+  };
   const workspace = new Workspace({ source, sinks });
   workspace.append(lines(0, 20));
   const agent = await workspace.start();
   await until(() => agent.status().state === 'paused');
-  return { workspace, agent, hook, source: () => agent.status().sources.app, unblock: () => (hook.answer = () => 200) };
+  return {
+    workspace,
+    agent,
+    hook,
+    source: () => agent.status().sources.app,
+    unblock: () => (hook.answer = () => 200),
+  };
 }
 
 describe('while running', () => {
@@ -34,7 +42,10 @@ describe('while running', () => {
     workspace.write('logs/debug.log', lines(9, 10));
     workspace.write('logs/a/b.log', lines(0, 2));
     await received(workspace, [0, 1]);
-    expect(workspace.documents().map(({ auditship }) => [auditship.file, auditship.offset])).toEqual([[workspace.path('logs/a/b.log'), 0], [workspace.path('logs/a/b.log'), 8]]);
+    expect(workspace.documents().map(({ auditship }) => [auditship.file, auditship.offset])).toEqual([
+      [workspace.path('logs/a/b.log'), 0],
+      [workspace.path('logs/a/b.log'), 8],
+    ]);
   });
 
   test('hears of an append without waiting for the poll', async () => {
@@ -68,7 +79,8 @@ describe('while running', () => {
     await workspace.start();
     for (const round of range(0, 6)) {
       workspace.append(lines(round * 3000, (round + 1) * 3000));
-      for (const number of range(1, round + 1).reverse()) workspace.rename(`audit.log.${number}`, `audit.log.${number + 1}`);
+      for (const number of range(1, round + 1).reverse())
+        workspace.rename(`audit.log.${number}`, `audit.log.${number + 1}`);
       workspace.rename('audit.log', 'audit.log.1');
       await new Promise(setImmediate);
     }
@@ -132,7 +144,9 @@ describe('while running', () => {
     await workspace.start();
     await received(workspace, [0]);
     workspace.rename('audit.log', 'audit.log.1');
-    await expect.poll(() => workspace.documents()[1]).toMatchObject({ message: '{"n":', auditship: { error: { reason: 'not valid JSON' } } });
+    await expect
+      .poll(() => workspace.documents()[1])
+      .toMatchObject({ message: '{"n":', auditship: { error: { reason: 'not valid JSON' } } });
   });
 });
 
@@ -190,16 +204,22 @@ describe('between runs', () => {
     expect(workspace.numbers()).toEqual(range(0, 200));
   });
 
-  test.each(['audit.log-20260101', 'audit.log.20260101-101010', 'audit-2026-01-01T10-10-10.000.log'])('a generation never seen is found as %s', async (name) => {
-    const workspace = await shipped();
-    workspace.write(name, lines(100, 110));
-    workspace.write('audit-2.log', lines(900, 901));
-    await workspace.once();
-    expect(workspace.numbers()).toEqual(range(0, 110));
-  });
+  test.each(['audit.log-20260101', 'audit.log.20260101-101010', 'audit-2026-01-01T10-10-10.000.log'])(
+    'a generation never seen is found as %s',
+    async (name) => {
+      const workspace = await shipped();
+      workspace.write(name, lines(100, 110));
+      workspace.write('audit-2.log', lines(900, 901));
+      await workspace.once();
+      expect(workspace.numbers()).toEqual(range(0, 110));
+    },
+  );
 
   test('siblings from before the first start stay unshipped, also once compressed, unless a glob names them', async () => {
-    for (const [paths, expected] of [[['audit.log'], [2]], [['audit.log*'], [0, 1, 2]]]) {
+    for (const [paths, expected] of [
+      [['audit.log'], [2]],
+      [['audit.log*'], [0, 1, 2]],
+    ]) {
       const workspace = new Workspace({ source: { paths } });
       workspace.write('audit.log.2.gz', gzipSync(lines(0, 1)));
       workspace.write('audit.log.1', lines(1, 2));
@@ -262,7 +282,10 @@ describe('between runs', () => {
     const workspace = await shipped({}, 3);
     const { state } = JSON.parse(workspace.read('state/checkpoint.json'));
     state.sources.app.position.files[0].device = '424242';
-    workspace.write('state/checkpoint.json', JSON.stringify({ version: 1, crc32: crc32(JSON.stringify(state)), state }));
+    workspace.write(
+      'state/checkpoint.json',
+      JSON.stringify({ version: 1, crc32: crc32(JSON.stringify(state)), state }),
+    );
     workspace.append(lines(3, 4));
     await workspace.once();
     expect(workspace.numbers()).toEqual(range(0, 4));
@@ -317,7 +340,9 @@ describe('between runs', () => {
 test('ten thousand files stay within a low descriptor limit', async () => {
   const workspace = new Workspace({ source: { paths: ['logs/*.log'] } });
   for (const n of range(0, 10_000)) workspace.write(`logs/f${n}.log`, lines(n, n + 1));
-  const { code, stderr } = await workspace.cli(['run', '--once'], { prefix: ['sh', '-c', 'ulimit -n 128 && exec "$@"', 'sh'] });
+  const { code, stderr } = await workspace.cli(['run', '--once'], {
+    prefix: ['sh', '-c', 'ulimit -n 128 && exec "$@"', 'sh'],
+  });
   expect({ code, warnings: stderr.match(/"warn".*/g) }).toEqual({ code: 0, warnings: null });
   expect(sorted(workspace.numbers())).toEqual(range(0, 10_000));
 });

@@ -8,7 +8,9 @@ import { range, Workspace } from '../support/workspace.js';
 const segmentsIn = (directory) => fs.readdirSync(directory).filter((name) => name.endsWith('.seg'));
 
 function append(queue, n, size = 10) {
-  queue.appender.begin({ id: `id-${n}`, timeMs: n, severity: 'info', kind: 'events', hasOrdinaryKeys: true }).text('é'.repeat(size));
+  queue.appender
+    .begin({ id: `id-${n}`, timeMs: n, severity: 'info', kind: 'events', hasOrdinaryKeys: true })
+    .text('é'.repeat(size));
   queue.appender.end();
   queue.appender.write();
 }
@@ -29,7 +31,8 @@ async function atEveryByte(harm, isHit) {
   const source = workspace.path('source');
   const queue = new Queue(source, 150, () => undefined);
   const frames = range(0, 5).map((n) => {
-    const sizes = () => new Map(segmentsIn(source).map((name) => [name, fs.statSync(join(source, name)).size]));
+    const sizes = () =>
+      new Map(segmentsIn(source).map((name) => [name, fs.statSync(join(source, name)).size]));
     const before = sizes();
     append(queue, n, n * 3);
     const [name, end] = [...sizes()].at(-1);
@@ -46,7 +49,9 @@ async function atEveryByte(harm, isHit) {
       const damage = [];
       const reopened = new Queue(directory, 150, (found) => damage.push(found));
       append(reopened, 5);
-      const whole = frames.filter((frame) => frame.name !== name || !isHit(frame.start, frame.end, at)).map(({ n }) => n);
+      const whole = frames
+        .filter((frame) => frame.name !== name || !isHit(frame.start, frame.end, at))
+        .map(({ n }) => n);
       expect(takeAll(reopened), `${name} at ${at}`).toEqual([...whole, 5]);
       expect([reopened.count, reopened.bytes]).toEqual([0, 0]);
       const isInsideFrame = frames.some((frame) => frame.name === name && at > frame.start && at < frame.end);
@@ -56,28 +61,40 @@ async function atEveryByte(harm, isHit) {
   }
 }
 
-test('cut at any byte, every whole frame survives', () => atEveryByte((bytes, at) => bytes.subarray(0, at), (_, end, at) => end > at));
+test('cut at any byte, every whole frame survives', () =>
+  atEveryByte(
+    (bytes, at) => bytes.subarray(0, at),
+    (_, end, at) => end > at,
+  ));
 
-test('damaged at any byte, every other frame survives', () => atEveryByte((bytes, at) => bytes.fill(bytes[at] ^ 0x41, at, at + 1), (start, end, at) => at >= start && at < end));
+test('damaged at any byte, every other frame survives', () =>
+  atEveryByte(
+    (bytes, at) => bytes.fill(bytes[at] ^ 0x41, at, at + 1),
+    (start, end, at) => at >= start && at < end,
+  ));
 
 test('settled in any order and reopened, nothing unsettled is lost and the settled start is not repeated', async () => {
   const workspace = new Workspace();
   let runs = 0;
   await fc.assert(
-    fc.asyncProperty(fc.array(fc.tuple(fc.nat(2000), fc.boolean(), fc.nat()), { minLength: 1, maxLength: 30 }), async (plan) => {
-      const directory = workspace.path(String(runs++));
-      const queue = new Queue(directory, 3000, () => expect.unreachable());
-      plan.forEach(([size], n) => append(queue, n, size));
-      const batches = plan.map(([, isSettled, order]) => ({ batch: queue.take(1, 100), isSettled, order }));
-      for (const { batch, isSettled } of batches.toSorted((a, b) => a.order - b.order)) if (isSettled) queue.settle(batch, 1);
-      expect(queue.count).toBe(plan.filter(([, isSettled]) => !isSettled).length);
-      await queue.close();
-      const reopened = new Queue(directory, 3000, () => expect.unreachable());
-      const firstOpen = plan.findIndex(([, isSettled]) => !isSettled);
-      expect(takeAll(reopened, 7, 5000)).toEqual(firstOpen < 0 ? [] : range(firstOpen, plan.length));
-      await reopened.close();
-      expect(segmentsIn(directory)).toEqual([]);
-    }),
+    fc.asyncProperty(
+      fc.array(fc.tuple(fc.nat(2000), fc.boolean(), fc.nat()), { minLength: 1, maxLength: 30 }),
+      async (plan) => {
+        const directory = workspace.path(String(runs++));
+        const queue = new Queue(directory, 3000, () => expect.unreachable());
+        plan.forEach(([size], n) => append(queue, n, size));
+        const batches = plan.map(([, isSettled, order]) => ({ batch: queue.take(1, 100), isSettled, order }));
+        for (const { batch, isSettled } of batches.toSorted((a, b) => a.order - b.order))
+          if (isSettled) queue.settle(batch, 1);
+        expect(queue.count).toBe(plan.filter(([, isSettled]) => !isSettled).length);
+        await queue.close();
+        const reopened = new Queue(directory, 3000, () => expect.unreachable());
+        const firstOpen = plan.findIndex(([, isSettled]) => !isSettled);
+        expect(takeAll(reopened, 7, 5000)).toEqual(firstOpen < 0 ? [] : range(firstOpen, plan.length));
+        await reopened.close();
+        expect(segmentsIn(directory)).toEqual([]);
+      },
+    ),
     { seed: 3, numRuns: 60 },
   );
 });

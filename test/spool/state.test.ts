@@ -6,15 +6,24 @@ import { lines, QUICK, range, sorted, unique, until, Workspace } from '../suppor
 
 async function withHook(answer, settings = {}) {
   const hook = await httpServer(answer);
-  return { hook, workspace: new Workspace({ sinks: { hook: { type: 'webhook', url: hook.url, ...QUICK, ...settings } } }) };
+  return {
+    hook,
+    workspace: new Workspace({ sinks: { hook: { type: 'webhook', url: hook.url, ...QUICK, ...settings } } }),
+  };
 }
 
-const segment = (workspace) => workspace.path(`state/spool/hook/main/${fs.readdirSync(workspace.path('state/spool/hook/main')).find((name) => name.endsWith('.seg'))}`);
+const segment = (workspace) =>
+  workspace.path(
+    `state/spool/hook/main/${fs.readdirSync(workspace.path('state/spool/hook/main')).find((name) => name.endsWith('.seg'))}`,
+  );
 
 test('a second agent is refused, and kill -9 frees the lock, however long the path', async () => {
   const workspace = new Workspace({ state_dir: `${'deep/'.repeat(30)}state` });
   const first = await workspace.spawnAgent();
-  expect(await workspace.cli(['run', '--once'])).toMatchObject({ code: 1, stderr: expect.stringContaining('another auditship is already running') });
+  expect(await workspace.cli(['run', '--once'])).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('another auditship is already running'),
+  });
   first.child.kill('SIGKILL');
   await first.exited;
   expect((await workspace.cli(['run', '--once'])).code).toBe(0);
@@ -44,7 +53,9 @@ test('state is private to the user', async () => {
   const { workspace } = await withHook(() => 503);
   workspace.append(lines(0, 1));
   await workspace.once(200);
-  const modes = ['', ...fs.readdirSync(workspace.path('state'), { recursive: true })].map((name) => fs.statSync(workspace.path(`state/${name}`)).mode & 0o077);
+  const modes = ['', ...fs.readdirSync(workspace.path('state'), { recursive: true })].map(
+    (name) => fs.statSync(workspace.path(`state/${name}`)).mode & 0o077,
+  );
   expect(unique(modes)).toEqual([0]);
 });
 
@@ -134,10 +145,14 @@ test('a full spool pauses reading and resumes unaided', async () => {
 });
 
 test('drop_oldest keeps the newest, and its counts add up', async () => {
-  const { hook, workspace } = await withHook(() => 503, { spool: { max_size: '1MiB', when_full: 'drop_oldest' } });
+  const { hook, workspace } = await withHook(() => 503, {
+    spool: { max_size: '1MiB', when_full: 'drop_oldest' },
+  });
   workspace.append(lines(0, 10_000, { pad: 'x'.repeat(200) }));
   const agent = await workspace.start();
-  await until(() => agent.count('sink_queued') === 10_000 && agent.status().sinks.hook.spool_bytes <= 2 ** 20);
+  await until(
+    () => agent.count('sink_queued') === 10_000 && agent.status().sinks.hook.spool_bytes <= 2 ** 20,
+  );
   hook.answer = () => 200;
   const { sinks } = await agent.halt();
   expect(sinks.hook.dropped).toBeGreaterThan(5000);
@@ -146,18 +161,28 @@ test('drop_oldest keeps the newest, and its counts add up', async () => {
 });
 
 test('dead letters are listed, survive restarts, and replay with the agent stopped or running', async () => {
-  const { hook, workspace } = await withHook(({ body }) => (body.includes('"n":1') ? { status: 400, body: 'no \x1b[31mones' } : 200));
+  const { hook, workspace } = await withHook(({ body }) =>
+    body.includes('"n":1') ? { status: 400, body: 'no \x1b[31mones' } : 200,
+  );
   workspace.append(lines(0, 3));
   await workspace.once();
   const listed = await workspace.cli(['dead-letters', 'list', '--json']);
-  expect(JSON.parse(listed.stdout)).toMatchObject({ sink: 'hook', reason: expect.stringMatching(/HTTP 400.*no \\u001b\[31mones/), document: { n: 1 } });
+  expect(JSON.parse(listed.stdout)).toMatchObject({
+    sink: 'hook',
+    reason: expect.stringMatching(/HTTP 400.*no \\u001b\[31mones/),
+    document: { n: 1 },
+  });
 
-  expect((await workspace.cli(['dead-letters', 'replay'])).stdout).toBe('hook: 1 dead letter queued for the next run.\n');
+  expect((await workspace.cli(['dead-letters', 'replay'])).stdout).toBe(
+    'hook: 1 dead letter queued for the next run.\n',
+  );
   workspace.append(lines(3, 4));
   const agent = await workspace.start();
   await expect.poll(() => agent.status().sinks.hook).toMatchObject({ dead_letters: 1, waiting: 0 });
   hook.answer = () => 200;
-  expect((await workspace.cli(['dead-letters', 'replay', 'hook'])).stdout).toBe('hook: 1 dead letter queued again.\n');
+  expect((await workspace.cli(['dead-letters', 'replay', 'hook'])).stdout).toBe(
+    'hook: 1 dead letter queued again.\n',
+  );
   await expect.poll(() => unique(hook.numbers())).toEqual(range(0, 4));
   expect((await workspace.cli(['dead-letters', 'list'])).stdout).toBe('0 dead letters.\n');
 });
@@ -166,7 +191,9 @@ test('dead letters fill a spool, and discarding them frees it', async () => {
   const { workspace } = await withHook(() => 413, { spool: { max_size: '2KiB' } });
   workspace.append(lines(0, 20));
   const agent = await workspace.start();
-  await expect.poll(() => agent.status()).toMatchObject({ state: 'paused', sinks: { hook: { dead_letters: 20 } } });
+  await expect
+    .poll(() => agent.status())
+    .toMatchObject({ state: 'paused', sinks: { hook: { dead_letters: 20 } } });
   expect((await workspace.cli(['dead-letters', 'discard', 'hook', '--json'])).stdout).toContain('"hook": 20');
   expect(agent.status().state).toBe('running');
 });

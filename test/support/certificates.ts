@@ -8,14 +8,26 @@ const newKeys = () => webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 've
 /** A certificate authority. `issue` gives `{ cert, key }` in PEM, good for servers and clients. */
 export async function createAuthority(name = 'test-ca') {
   const keys = await newKeys();
-  const validity = (days) => ({ notBefore: new Date(Date.now() - 9 * DAY), notAfter: new Date(Date.now() + days * DAY) });
+  const validity = (days) => ({
+    notBefore: new Date(Date.now() - 9 * DAY),
+    notAfter: new Date(Date.now() + days * DAY),
+  });
   const ca = await x509.X509CertificateGenerator.createSelfSigned(
-    { name: `CN=${name}`, keys, signingAlgorithm: ALGORITHM, ...validity(9), extensions: [new x509.BasicConstraintsExtension(true, undefined, true)] },
+    {
+      name: `CN=${name}`,
+      keys,
+      signingAlgorithm: ALGORITHM,
+      ...validity(9),
+      extensions: [new x509.BasicConstraintsExtension(true, undefined, true)],
+    },
     webcrypto,
   );
   async function issue({ host = 'localhost', days = 9 } = {}) {
     const { publicKey, privateKey } = await newKeys();
-    const names = [{ type: 'dns', value: host }, ...(host === 'localhost' ? [{ type: 'ip', value: '127.0.0.1' }] : [])];
+    const names = [
+      { type: 'dns', value: host },
+      ...(host === 'localhost' ? [{ type: 'ip', value: '127.0.0.1' }] : []),
+    ];
     const cert = await x509.X509CertificateGenerator.create(
       {
         subject: `CN=${host}`,
@@ -28,7 +40,10 @@ export async function createAuthority(name = 'test-ca') {
       },
       webcrypto,
     );
-    return { cert: `${cert.toString()}\n`, key: KeyObject.from(privateKey).export({ type: 'pkcs8', format: 'pem' }) };
+    return {
+      cert: `${cert.toString()}\n`,
+      key: KeyObject.from(privateKey).export({ type: 'pkcs8', format: 'pem' }),
+    };
   }
   return { ca: `${ca.toString()}\n`, issue };
 }

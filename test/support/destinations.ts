@@ -19,14 +19,29 @@ const elementsOf = (text) => parseJson(text).map(stringify);
 export async function mutualTls(workspace) {
   const authority = await createAuthority();
   const client = await authority.issue();
-  const tls = { ca: workspace.write('ca.pem', authority.ca), cert: workspace.write('agent.pem', client.cert), key: workspace.write('agent.key', client.key) };
-  return { authority, tls, tlsOptions: { ...(await authority.issue()), ca: authority.ca, requestCert: true, rejectUnauthorized: true } };
+  const tls = {
+    ca: workspace.write('ca.pem', authority.ca),
+    cert: workspace.write('agent.pem', client.cert),
+    key: workspace.write('agent.key', client.key),
+  };
+  return {
+    authority,
+    tls,
+    tlsOptions: {
+      ...(await authority.issue()),
+      ca: authority.ca,
+      requestCert: true,
+      rejectUnauthorized: true,
+    },
+  };
 }
 
 function decodeBody(mail) {
   const [head, body] = [mail.slice(0, mail.indexOf('\r\n\r\n')), mail.slice(mail.indexOf('\r\n\r\n') + 4)];
   if (/Encoding: base64/.test(head)) return { head, body: Buffer.from(body, 'base64').toString() };
-  const bytes = body.replace(/=\r\n/g, '').replace(/=([\dA-F]{2})/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  const bytes = body
+    .replace(/=\r\n/g, '')
+    .replace(/=([\dA-F]{2})/g, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
   return { head, body: Buffer.from(bytes, 'latin1').toString() };
 }
 
@@ -38,33 +53,60 @@ export async function smtpServer(workspace, options = {}) {
     cert: tlsOptions.cert,
     key: tlsOptions.key,
     disableReverseLookup: true,
-    onAuth: ({ password }, _, done) => (password === 'smtp-password' ? done(null, { user: 'agent' }) : done(new Error('no'))),
+    onAuth: ({ password }, _, done) =>
+      password === 'smtp-password' ? done(null, { user: 'agent' }) : done(new Error('no')),
     onData: (stream, { envelope, secure }, done) =>
-      readAll(stream).then((mail) => done(void mails.push({ ...decodeBody(mail), secure, to: envelope.rcptTo.map(({ address }) => address) }))),
+      readAll(stream).then((mail) =>
+        done(
+          void mails.push({ ...decodeBody(mail), secure, to: envelope.rcptTo.map(({ address }) => address) }),
+        ),
+      ),
     ...options,
   }).on('error', () => undefined);
   const served = await serve(net.createServer((socket) => smtp.server.emit('connection', socket)));
   const login = { username: 'agent', password: 'smtp-password' };
-  const settings = { type: 'email', url: `smtp://127.0.0.1:${served.port}`, ...login, from: 'agent@example.com', to: 'soc@example.com', tls: { ca: tls.ca } };
+  const settings = {
+    type: 'email',
+    url: `smtp://127.0.0.1:${served.port}`,
+    ...login,
+    from: 'agent@example.com',
+    to: 'soc@example.com',
+    tls: { ca: tls.ca },
+  };
   return { ...served, mails, settings };
 }
 
-const overHttp = (settingsOf, split, answer?, more = {}) => async () => {
-  const server = await httpServer(answer);
-  return { ...server, ...more, settings: settingsOf(server.url), texts: () => server.accepted().flatMap(split) };
-};
+const overHttp =
+  (settingsOf, split, answer?, more = {}) =>
+  async () => {
+    const server = await httpServer(answer);
+    return {
+      ...server,
+      ...more,
+      settings: settingsOf(server.url),
+      texts: () => server.accepted().flatMap(split),
+    };
+  };
 
 const overSyslog = (scheme, framing) => async (workspace) => {
   const { tls, tlsOptions } = scheme.endsWith('tls') ? await mutualTls(workspace) : {};
   const server = await syslogServer({ framing, tlsOptions });
-  const settings = { type: 'syslog', url: `${scheme}://127.0.0.1:${server.port}`, tls, ...(framing === 'newline' && { framing }) };
+  const settings = {
+    type: 'syslog',
+    url: `${scheme}://127.0.0.1:${server.port}`,
+    tls,
+    ...(framing === 'newline' && { framing }),
+  };
   return { ...server, settings, texts: () => server.messages.map(({ text }) => text) };
 };
 
 /** A file where the folder should be makes it fail, even for root. */
 const inFolder = (settings) => (workspace) => ({
   settings,
-  texts: () => (fs.statSync(workspace.path('out'), { throwIfNoEntry: false })?.isDirectory() ? linesOf(Buffer.from(workspace.allText('out'), 'latin1').toString()) : []),
+  texts: () =>
+    fs.statSync(workspace.path('out'), { throwIfNoEntry: false })?.isDirectory()
+      ? linesOf(Buffer.from(workspace.allText('out'), 'latin1').toString())
+      : [],
   down: () => workspace.write('out', ''),
   up: () => fs.rmSync(workspace.path('out')),
 });
@@ -79,13 +121,44 @@ export const DESTINATIONS = {
     const texts = () => server.bulks().flatMap(({ body }) => linesOf(body).filter((_, at) => at % 2 === 1));
     return { ...server, settings: { type: 'elasticsearch', url: server.url, compression: 'gzip' }, texts };
   },
-  'webhook array': overHttp((url) => ({ type: 'webhook', url }), ({ body }) => elementsOf(body)),
-  'webhook ndjson': overHttp((url) => ({ type: 'webhook', url, format: 'ndjson', compression: 'gzip' }), ({ body }) => linesOf(body)),
-  'webhook single': overHttp((url) => ({ type: 'webhook', url, format: 'single' }), ({ body }) => [body], undefined, { isSlow: true }),
-  splunk: overHttp((url) => ({ type: 'splunk', url, token: 'token' }), ({ body }) => linesOf(body), () => ({ body: { code: 0 } })),
-  datadog: overHttp((url) => ({ type: 'datadog', url, api_key: 'key' }), ({ body }) => elementsOf(body), () => 202),
-  s3: overHttp((endpoint) => ({ type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN }), ({ raw }) => linesOf(String(gunzipSync(raw)))),
-  slack: overHttp((url) => ({ type: 'slack', url }), ({ body }) => [JSON.parse(body).blocks.map(({ text, fields }) => (fields ?? [text]).map((part) => part.text)).join()], undefined, { forPeople: true }),
+  'webhook array': overHttp(
+    (url) => ({ type: 'webhook', url }),
+    ({ body }) => elementsOf(body),
+  ),
+  'webhook ndjson': overHttp(
+    (url) => ({ type: 'webhook', url, format: 'ndjson', compression: 'gzip' }),
+    ({ body }) => linesOf(body),
+  ),
+  'webhook single': overHttp(
+    (url) => ({ type: 'webhook', url, format: 'single' }),
+    ({ body }) => [body],
+    undefined,
+    { isSlow: true },
+  ),
+  splunk: overHttp(
+    (url) => ({ type: 'splunk', url, token: 'token' }),
+    ({ body }) => linesOf(body),
+    () => ({ body: { code: 0 } }),
+  ),
+  datadog: overHttp(
+    (url) => ({ type: 'datadog', url, api_key: 'key' }),
+    ({ body }) => elementsOf(body),
+    () => 202,
+  ),
+  s3: overHttp(
+    (endpoint) => ({ type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN }),
+    ({ raw }) => linesOf(String(gunzipSync(raw))),
+  ),
+  slack: overHttp(
+    (url) => ({ type: 'slack', url }),
+    ({ body }) => [
+      JSON.parse(body)
+        .blocks.map(({ text, fields }) => (fields ?? [text]).map((part) => part.text))
+        .join(),
+    ],
+    undefined,
+    { forPeople: true },
+  ),
   async email(workspace) {
     const server = await smtpServer(workspace);
     return { ...server, forPeople: true, texts: () => server.mails.map(({ body }) => body) };
@@ -99,9 +172,16 @@ export const DESTINATIONS = {
     const socket = createSocket('udp4', (message) => texts.push(parseSyslog(String(message)).text));
     await once(socket.bind(0, '127.0.0.1'), 'listening');
     onTestFinished(() => void socket.close());
-    return { isSlow: true, settings: { type: 'syslog', url: `udp://127.0.0.1:${socket.address().port}` }, texts: () => texts };
+    return {
+      isSlow: true,
+      settings: { type: 'syslog', url: `udp://127.0.0.1:${socket.address().port}` },
+      texts: () => texts,
+    };
   }),
   file: inFolder({ type: 'file', path: 'out/audit.jsonl' }),
   archive: inFolder({ type: 'archive', path: 'out' }),
-  stdout: cannotFail((workspace) => ({ settings: { type: 'stdout' }, texts: () => linesOf(workspace.stdout) })),
+  stdout: cannotFail((workspace) => ({
+    settings: { type: 'stdout' },
+    texts: () => linesOf(workspace.stdout),
+  })),
 };

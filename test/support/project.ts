@@ -11,7 +11,14 @@ export const sorted = (numbers) => [...numbers].sort((a, b) => a - b);
 export const unique = (numbers) => sorted(new Set(numbers));
 
 /** Lines `{"n":from}` up to, but not including, `to`. */
-export const lines = (from, to, more = {}) => range(from, to).map((n) => `${JSON.stringify({ n, ...more })}\n`).join('');
+export const lines = (from, to, more = {}) =>
+  range(from, to)
+    .map((n) => `${JSON.stringify({ n, ...more })}\n`)
+    .join('');
 
 /** Leaves out a last line that is still being written. */
-export const parseLines = (text) => text.split('\n').slice(0, -1).map((line) => JSON.parse(line));
+export const parseLines = (text) =>
+  text
+    .split('\n')
+    .slice(0, -1)
+    .map((line) => JSON.parse(line));

@@ -13,11 +13,18 @@ export function rules(config, workspace = new Workspace()) {
     const found = [];
     const stream = { id: `s${streams++}` };
     const decoder = new Decoder(run.settings, (entry) => found.push(run.feed(stream, entry)));
-    decoder.push(Buffer.from(input.map((item) => `${typeof item === 'string' ? item : JSON.stringify(item)}\n`).join('')));
+    decoder.push(
+      Buffer.from(
+        input.map((item) => `${typeof item === 'string' ? item : JSON.stringify(item)}\n`).join(''),
+      ),
+    );
     decoder.flush('end');
     return found;
   };
-  const texts = (input, sink = 'out') => fates(...input).flatMap(({ bySink }) => bySink.get(sink)?.map(({ document }) => stringify(document)) ?? []);
+  const texts = (input, sink = 'out') =>
+    fates(...input).flatMap(
+      ({ bySink }) => bySink.get(sink)?.map(({ document }) => stringify(document)) ?? [],
+    );
   return {
     fates,
     texts,

@@ -12,7 +12,9 @@ import { parseLines } from './project.js';
 /** Lets a server go down and come back on its port. */
 export async function serve(server) {
   const sockets = new Set();
-  server.on('connection', (socket) => sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket))));
+  server.on('connection', (socket) =>
+    sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket))),
+  );
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const { port } = server.address();
   const down = async () => {
@@ -38,12 +40,24 @@ export async function httpServer(answer = () => undefined, tlsOptions?) {
     const raw = await buffer(incoming).catch(() => undefined);
     if (raw === undefined) return;
     const { method, url, headers, socket } = incoming;
-    const request = { method, url, headers, raw, socket, at: Date.now(), body: String(headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw) };
+    const request = {
+      method,
+      url,
+      headers,
+      raw,
+      socket,
+      at: Date.now(),
+      body: String(headers['content-encoding'] === 'gzip' ? gunzipSync(raw) : raw),
+    };
     requests.push(request);
     const reply = (await result.answer(request)) ?? 200;
     if (reply === 'reset') socket.resetAndDestroy();
     if (typeof reply === 'string') return;
-    const { status = 200, headers: replyHeaders, body = '' } = typeof reply === 'number' ? { status: reply } : reply;
+    const {
+      status = 200,
+      headers: replyHeaders,
+      body = '',
+    } = typeof reply === 'number' ? { status: reply } : reply;
     request.status = status;
     response.writeHead(status, replyHeaders).end(typeof body === 'string' ? body : JSON.stringify(body));
   };
@@ -89,7 +103,8 @@ export async function bulkServer({ judge = () => undefined, intercept = () => un
   return result;
 }
 
-const RFC_5424 = /^<(\d{1,3})>1 (\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?Z) ([!-~]{1,255}) ([!-~]{1,48}) - ([!-~]{1,32}) - (.*)$/s;
+const RFC_5424 =
+  /^<(\d{1,3})>1 (\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d{1,6})?Z) ([!-~]{1,255}) ([!-~]{1,48}) - ([!-~]{1,32}) - (.*)$/s;
 
 /** Throws unless the message is strict RFC 5424. */
 export function parseSyslog(message) {
@@ -102,7 +117,13 @@ const FRAMINGS = {
   relp: /^(\d+) (\w+) (\d+)[ \n]/,
 };
 
-export async function syslogServer({ framing = 'counted', tlsOptions, allowHalfOpen = false, onConnection, relpStatus = () => 200 } = {}) {
+export async function syslogServer({
+  framing = 'counted',
+  tlsOptions,
+  allowHalfOpen = false,
+  onConnection,
+  relpStatus = () => 200,
+} = {}) {
   const messages = [];
   const accept = (socket) => {
     let pending = Buffer.alloc(0);
@@ -113,7 +134,9 @@ export async function syslogServer({ framing = 'counted', tlsOptions, allowHalfO
       for (;;) {
         const head = framing === 'newline' ? [''] : FRAMINGS[framing].exec(pending.toString('latin1', 0, 40));
         const length = framing === 'newline' ? pending.indexOf('\n') : Number(head?.at(-1));
-        const end = head && head[0].length + length + Number(framing === 'newline' || (framing === 'relp' && length > 0));
+        const end =
+          head &&
+          head[0].length + length + Number(framing === 'newline' || (framing === 'relp' && length > 0));
         if (!head || length < 0 || end > pending.length) return;
         const data = pending.toString('utf8', head[0].length, head[0].length + length);
         pending = pending.subarray(end);
@@ -123,7 +146,11 @@ export async function syslogServer({ framing = 'counted', tlsOptions, allowHalfO
       }
     });
   };
-  const served = await serve(tlsOptions ? tls.createServer({ ...tlsOptions, allowHalfOpen }, accept) : net.createServer({ allowHalfOpen }, accept));
+  const served = await serve(
+    tlsOptions
+      ? tls.createServer({ ...tlsOptions, allowHalfOpen }, accept)
+      : net.createServer({ allowHalfOpen }, accept),
+  );
   const result = {
     ...served,
     messages,

@@ -80,7 +80,9 @@ export class Workspace {
   /** The contents of every file below a folder, as one text. */
   allText(folder = 'state') {
     const files = fs.readdirSync(this.path(folder), { recursive: true, withFileTypes: true });
-    return files.flatMap((file) => (file.isFile() ? fs.readFileSync(join(file.parentPath, file.name), 'latin1') : [])).join('\n');
+    return files
+      .flatMap((file) => (file.isFile() ? fs.readFileSync(join(file.parentPath, file.name), 'latin1') : []))
+      .join('\n');
   }
 
   logged(pattern) {
@@ -107,7 +109,13 @@ export class Workspace {
 
   /** Starts the built command. */
   spawn(args, { env = {}, prefix = [], config = true } = {}) {
-    const [program, ...rest] = [...prefix, process.execPath, COMMAND, ...args, ...(config ? ['-c', this.configFile] : [])];
+    const [program, ...rest] = [
+      ...prefix,
+      process.execPath,
+      COMMAND,
+      ...args,
+      ...(config ? ['-c', this.configFile] : []),
+    ];
     const child = spawn(program, rest, { cwd: this.dir, env: { ...process.env, ...env } });
     const run = { child, stdout: '', stderr: '', exited: once(child, 'close').then(([code]) => code) };
     child.stdout.setEncoding('utf8').on('data', (text) => (run.stdout += text));
@@ -137,10 +145,15 @@ export async function ship(config, input) {
   const line = (item) => `${typeof item === 'string' ? item : JSON.stringify(item)}\n`;
   workspace.write('audit.log', Array.isArray(input) ? input.map(line).join('') : input);
   const status = await workspace.once();
-  return Object.assign(workspace.documents(), { workspace, status });
+  return Object.defineProperties(workspace.documents(), {
+    workspace: { value: workspace },
+    status: { value: status },
+  });
 }
 
 /** Without the fields that the agent adds. */
 export function own(document) {
-  return Object.fromEntries(Object.entries(document).filter(([key]) => key !== 'auditship' && key !== '@timestamp'));
+  return Object.fromEntries(
+    Object.entries(document).filter(([key]) => key !== 'auditship' && key !== '@timestamp'),
+  );
 }

@@ -1,6 +1,6 @@
 import type { AuditEvent, Derivation } from '../../event/event.js';
 import { clone, isObject, type JsonValue } from '../../event/json.js';
-import { type Path, pathOf } from '../../event/path.js';
+import { type Path, recordPath } from '../../event/path.js';
 import { assign } from '../../event/walk.js';
 
 export interface Tools {
@@ -28,10 +28,10 @@ export function recordPathsOf(event: AuditEvent, path: Path): readonly Path[] {
 
 const recordPlaces = new WeakMap<Path, Path>();
 
-/** Where a target is kept in the record: `ecs.service.name` is kept as `service.name`. */
+/** A view field is kept under the record's key `ecs`, where it cannot displace a producer's `host` or `user_agent`. */
 function placeOfTarget(target: Path): Path {
   if (target.root === 'record') return target;
-  const place = recordPlaces.get(target) ?? pathOf(target.steps, 'record', target.name ?? '');
+  const place = recordPlaces.get(target) ?? recordPath(`ecs.${target.name}`);
   recordPlaces.set(target, place);
   return place;
 }

@@ -1,6 +1,14 @@
 // The actions that move values about within an event.
 import { z } from 'zod';
-import { checked, fieldPath, jsonValue, oneOrMore, parseTarget, text } from '../../config/fields.js';
+import {
+  checked,
+  fieldPath,
+  jsonValue,
+  oneOrMore,
+  parseTarget,
+  text,
+  withShortForm,
+} from '../../config/fields.js';
 import type { AuditEvent } from '../../event/event.js';
 import { clone, displayText, type JsonValue } from '../../event/json.js';
 import { parseJson } from '../../event/parse.js';
@@ -11,7 +19,7 @@ import { placesOf, removeAll } from '../../event/walk.js';
 import { InputError } from '../../support/errors.js';
 import { type Action, derive, noteDerivation, recordPathsOf, write, writing } from './action.js';
 
-function inTurn(actions: readonly Action[]): Action {
+export function inTurn(actions: readonly Action[]): Action {
   return writing(
     actions.flatMap(({ targets }) => targets ?? []),
     (event, tools) => {
@@ -104,14 +112,13 @@ export const remove = oneOrMore(fieldPath)
   })
   .describe('Removes fields. For secrets use `redact`, which also reaches copies and invalid lines.');
 
-export const parseJsonField = z
-  .preprocess(
-    (value) => (typeof value === 'string' ? { field: value } : value),
-    z.strictObject({
-      field: text.describe('The field that holds JSON as text.'),
-      to: text.optional().describe('Where the parsed value goes; the same field if left out.'),
-    }),
-  )
+export const parseJsonField = withShortForm(
+  'field',
+  z.strictObject({
+    field: text.describe('The field that holds JSON as text.'),
+    to: text.optional().describe('Where the parsed value goes; the same field if left out.'),
+  }),
+)
   .transform(
     checked(({ field, to = field }): Action => {
       const [source, target] = [parsePath(field), parseTarget(to)];

@@ -2,25 +2,26 @@
 import { arch, hostname, platform } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { checked, filePath, targetPath } from '../../config/fields.js';
+import { checked, filePath, parseTarget, targetPath, text, withShortForm } from '../../config/fields.js';
 import type { JsonObject } from '../../event/json.js';
 import { parseJson } from '../../event/parse.js';
 import { readTextFile } from '../../support/charset.js';
 import { InputError } from '../../support/errors.js';
 import { Reloading } from '../../support/reloading.js';
 import { type Action, write, writing } from './action.js';
-import { setConstant } from './fields.js';
+import { inTurn, setConstant } from './fields.js';
 
-/** Lets `host: true` stand for `host: {}`. */
-export const orTrue = (value: unknown): unknown => (value === true ? {} : value);
-
-export const host = z
-  .preprocess(
-    orTrue,
-    z.strictObject({ to: targetPath.prefault('ecs.host').describe('Where the values go.') }),
-  )
-  .transform(({ to }) =>
-    setConstant(to, { name: hostname(), architecture: arch(), os: { platform: platform() } }),
+export const host = withShortForm(
+  true,
+  z.strictObject({ to: text.prefault('ecs.host').describe('Where the values go.') }),
+)
+  .transform(
+    checked(({ to }) => {
+      const values = { name: hostname(), architecture: arch(), 'os.platform': platform() };
+      return inTurn(
+        Object.entries(values).map(([key, value]) => setConstant(parseTarget(`${to}.${key}`), value)),
+      );
+    }),
   )
   .describe("Adds the host's name, architecture and platform. `true` takes the defaults.");
 
@@ -40,14 +41,13 @@ function readLabels(file: string): JsonObject {
   );
 }
 
-export const kubernetes = z
-  .preprocess(
-    orTrue,
-    z.strictObject({
-      to: targetPath.prefault('kubernetes').describe('Where the values go.'),
-      volume: filePath.optional().describe('A downward-API volume whose `labels` file is added too.'),
-    }),
-  )
+export const kubernetes = withShortForm(
+  true,
+  z.strictObject({
+    to: targetPath.prefault('kubernetes').describe('Where the values go.'),
+    volume: filePath.optional().describe('A downward-API volume whose `labels` file is added too.'),
+  }),
+)
   .transform(
     checked(({ to, volume }): Action => {
       const values: JsonObject = {};

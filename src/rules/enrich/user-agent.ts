@@ -1,25 +1,23 @@
 import type Bowser from 'bowser';
 import { z } from 'zod';
-import { fieldPath, parseTarget, text, checked } from '../../config/fields.js';
+import { fieldPath, parseTarget, text, checked, withShortForm } from '../../config/fields.js';
 import type { JsonValue } from '../../event/json.js';
 import { memoize } from '../../support/memo.js';
 import { loadPackage } from '../../support/packages.js';
 import { type Action, write, writing } from './action.js';
-import { orTrue } from './surroundings.js';
 
 /** The parser's expressions are not linear, so they see only this much. */
 const LONGEST_AGENT = 400;
 
-export const userAgent = z
-  .preprocess(
-    orTrue,
-    z.strictObject({
-      field: fieldPath
-        .prefault('ecs.user_agent.original')
-        .describe('The field that holds the User-Agent header.'),
-      to: text.prefault('ecs.user_agent').describe('Where `name`, `version`, `os` and `device` go.'),
-    }),
-  )
+export const userAgent = withShortForm(
+  true,
+  z.strictObject({
+    field: fieldPath
+      .prefault('ecs.user_agent.original')
+      .describe('The field that holds the User-Agent header.'),
+    to: text.prefault('ecs.user_agent').describe('Where `name`, `version`, `os` and `device` go.'),
+  }),
+)
   .transform(
     checked(({ field, to }): Action => {
       const bowser = loadPackage('bowser') as typeof Bowser;

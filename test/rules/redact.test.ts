@@ -1,0 +1,341 @@
+import { createHmac } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import fc from 'fast-check';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Walker } from '../../src/rules/redact/walker.js';
+import { objectText } from '../support/json-text.js';
+import { rules } from '../support/rules.js';
+import { httpServer } from '../support/servers.js';
+import { own, QUICK, sample, until, Workspace } from '../support/workspace.js';
+
+const M = '[REDACTED]';
+const KEY = 'a key of more than sixteen bytes';
+const pseudonym = (text) => createHmac('sha256', KEY).update(text).digest('hex').slice(0, 32);
+const redacted = (rule, input, more = {}) => own(rules({ redact: [rule], ...more }).one(input));
+
+describe('secrets', () => {
+  test('by name, in any style, at any depth, of any type', () => {
+    const names =
+      'password PASSWORD newPassword db-passwd PGPASSWORD password_hash client_secret clientSecret X-Api-Key apikey refresh_token Authorization Set-Cookie privateKey STRIPE_KEY jwt req.headers.cookie'.split(
+        ' ',
+      );
+    const { one } = rules({ redact: [{ builtin: ['secrets'] }] });
+    for (const [at, name] of names.entries()) {
+      const value = ['x', 1, true, null, ['x'], { a: 'x' }][at % 6];
+      expect(one({ a: [{ b: { [name]: value } }] }).a, name).toEqual([{ b: { [name]: M } }]);
+    }
+  });
+
+  // Tokens are put together here, so that no scanner takes this file for a leak.
+  const tail = 'a1B2'.repeat(9);
+  test.each([
+    ['PASSWORD=hunter2 make', `PASSWORD=${M} make`],
+    ['export CLIENT_SECRET="a b" && go', `export CLIENT_SECRET="${M}" && go`],
+    ['SESSION=abc KEY=def AUTH=ghi', `SESSION=${M} KEY=${M} AUTH=${M}`],
+    ['run --token x --api-key=y --verbose z', `run --token ${M} --api-key=${M} --verbose z`],
+    ['sent Bearer abc.def to it', `sent Bearer ${M} to it`],
+    ['Authorization: Basic dTpw\nHost: a', `Authorization: ${M}\nHost: a`],
+    ['curl -H "Cookie: a=1; b=2" -u me:pw x', `curl -H "Cookie: ${M}" -u me:${M} x`],
+    [`id eyJ${tail}.${tail}.${tail} ok`, `id ${M} ok`],
+    ['postgres://app:p@ss@db:5432/x', `postgres://app:${M}@db:5432/x`],
+    [
+      'https://a.example/?page=2&access_token=x&sig=y#top',
+      `https://a.example/?page=2&access_token=${M}&sig=${M}#top`,
+    ],
+    ['next=%2F%3Ftoken%3Dx', `next=%2F%3Ftoken%3D${M}`],
+    [`a -----BEGIN ${'RSA PRIVATE'} KEY-----\nabc\n-----END RSA PRIVATE KEY----- b`, `a ${M} b`],
+    [`ghp_${tail} glpat-${tail} xoxb-${tail} AKIA${'A1'.repeat(8)}`, `${M} ${M} ${M} ${M}`],
+    ["{'password': 'x y', 'user': 'u'}", `{'password': '${M}', 'user': 'u'}`],
+    ['got {\\"token\\":\\"a\\\\\\"b\\",\\"n\\":1}', `got {\\"token\\":\\"${M}\\",\\"n\\":1}`],
+    ['pass\\u0077ord\\u003dx', `password=${M}`],
+  ])('by shape in %j', (text, expected) => {
+    expect(redacted({ builtin: ['secrets'] }, { text })).toEqual({ text: expected });
+  });
+
+  test('in argument lists and name-value pairs', () => {
+    const input = {
+      argv: ['x', '--password', 'p', 'y'],
+      env: [
+        { name: 'DB_PASSWORD', value: 'p' },
+        { name: 'MODE', value: 'm' },
+      ],
+      session: 'a1b2c3d4e5f6a7b8',
+    };
+    const expected = {
+      argv: ['x', '--password', M, 'y'],
+      env: [
+        { name: 'DB_PASSWORD', value: M },
+        { name: 'MODE', value: 'm' },
+      ],
+      session: M,
+    };
+    expect(redacted({ builtin: ['secrets'] }, input)).toEqual(expected);
+  });
+
+  test('spare the audit trail', () => {
+    const trail = {
+      event_type: 'auth.login',
+      action: 'token.issued',
+      session_id: 's-1',
+      api_token_name: 'ci',
+      method: 'password',
+      token_type: 'Bearer',
+      session: 'shop/main',
+      has_password: true,
+      max_tokens: 5,
+      public_key: 'k',
+      scope: 'secrets:read token:write',
+      arn: 'arn:aws:secretsmanager:eu:1:secret:db',
+      error: 'Missing Bearer token',
+      path: '/auth/login',
+    };
+    expect(redacted({ builtin: ['secrets'] }, trail)).toEqual(trail);
+  });
+
+  test("change nothing in any producer's samples", () => {
+    const files = readdirSync(sample(''), { recursive: true }).filter((name) => /\.jsonl?$/.test(name));
+    const { fates } = rules({ redact: [{ builtin: ['secrets', 'cards'] }] });
+    const all = files.flatMap((name) => fates(readFileSync(sample(name), 'utf8')));
+    expect(all.length).toBeGreaterThan(30);
+    expect(all.flatMap(({ steps }) => steps)).toEqual([]);
+  });
+});
+
+test.each([
+  [
+    { builtin: ['emails'] },
+    { t: 'to Dana.K+x@mail.example.com, d%40example.org; not a@b', 'k@example.com': 1 },
+    { t: `to ${M}, ${M}; not a@b`, [M]: 1 },
+  ],
+  [
+    { builtin: ['ips'] },
+    { t: '10.0.0.1:80 [2001:db8::1]:80 at 12:30:45 Chrome/126.0.0.0 std::io 1.2.3.4.5' },
+    { t: `${M}:80 [${M}]:80 at 12:30:45 Chrome/126.0.0.0 std::io 1.2.3.4.5` },
+  ],
+  [
+    { builtin: ['cards'] },
+    { t: '4111 1111 1111 1111 12 and 4111111111111112', n: 378282246310005, us: 1786356000123456 },
+    { t: `${M} 12 and 4111111111111112`, n: M, us: 1786356000123456 },
+  ],
+  [{ patterns: ['(?i)acct-\\d{8}'] }, { a: ['é ACCT-12345678 😀 acct-87654321'] }, { a: [`é ${M} 😀 ${M}`] }],
+  [
+    { keys: ['(?i)_pin$'], except: ['ok'] },
+    { card_PIN: 1, ok: { door_pin: 2 }, t: 'my_pin=3' },
+    { card_PIN: M, ok: { door_pin: 2 }, t: `my_pin=${M}` },
+  ],
+  [
+    { fields: ['a'], except: ['a.keep'] },
+    { a: { keep: 1, go: 2 }, 'a.b': 3 },
+    { a: { keep: 1, go: M }, 'a.b': M },
+  ],
+  [
+    { fields: ['a.b', 'l[0]'], with: 'remove' },
+    { a: { b: 1, c: 2 }, l: [1, 2] },
+    { a: { c: 2 }, l: [2] },
+  ],
+  [
+    { fields: ['a.b'] },
+    { a: '{"b":1,"c":0.10}', m: '{"a":{"b":2}}' },
+    { a: `{"b":"${M}","c":0.10}`, m: `{"a":{"b":"${M}"}}` },
+  ],
+  [
+    { fields: ['ip'], with: 'truncate_ip' },
+    { ip: ['203.0.113.77:1', '2001:db8:1:2::9', '10.0.0.9, 10.1.1.1', 'nonsense'] },
+    { ip: ['203.0.113.0', '2001:db8:1::', '10.0.0.0, 10.1.1.0', M] },
+  ],
+  [
+    { fields: ['u'], with: 'hash', key: KEY },
+    { u: 'dana@example.com', t: 'by dana@example.com' },
+    { u: pseudonym('dana@example.com'), t: `by ${pseudonym('dana@example.com')}` },
+  ],
+  [
+    { fields: ['u'], echoes: false },
+    { u: 'dana@example.com', t: 'dana@example.com' },
+    { u: M, t: 'dana@example.com' },
+  ],
+  [
+    { fields: ['password'] },
+    { password: 'login_failed', action: 'login_failed' },
+    { password: M, action: 'login_failed' },
+  ],
+])('%j', (rule, input, expected) => {
+  expect(redacted(rule, input)).toEqual(expected);
+});
+
+test('a list of erased users takes their fields, and what a later rule asks about is judged first', () => {
+  const workspace = new Workspace();
+  workspace.write('erased.csv', 'user\nu-1\n');
+  const enrich = [{ lookup: { file: 'erased.csv', field: 'ecs.user.id', to: 'erased' } }];
+  const redact = [
+    { fields: ['erased'], with: 'remove' },
+    { when: { erased: true }, fields: ['ecs.user'] },
+  ];
+  const input = ['u-1', 'u-2'].map((id) => ({ user: { id, email: 'a@b.c', team: 't' } }));
+  expect(rules({ enrich, redact }, workspace).all(input).map(own)).toEqual([
+    { user: { id: M, email: M, team: 't' } },
+    input[1],
+  ]);
+});
+
+test("the view's field and the producer's have the same effect in both schemas", () => {
+  const event = {
+    event_id: 'e',
+    event_type: 'auth.login',
+    timestamp: '2026-01-01T00:00:00Z',
+    actor: { email: 'a@b.c' },
+  };
+  const sinks = { out: { type: 'stdout' }, ecs: { type: 'stdout', schema: 'ecs' } };
+  const results = ['ecs.user.email', 'actor.email'].map((field) =>
+    ['out', 'ecs'].map((sink) => rules({ redact: [{ fields: [field] }], sinks }).one(event, sink)),
+  );
+  expect(results[0]).toEqual(results[1]);
+  expect(results[0]).toMatchObject([
+    { actor: { email: M } },
+    { user: { email: M }, auditship: { record: { actor: { email: M } } } },
+  ]);
+});
+
+test.each([
+  [[{ copy: { 'a.s': 'b' } }], { a: { s: M, k: 1 }, b: M }],
+  [[{ rename: { a: 'z' } }], { z: { s: M, k: 1 } }],
+  [[{ set: { t: '<{a.s}|{a.k}>' } }, { remove: ['a'] }], { t: `<${M}|1>` }],
+  [
+    [{ copy: { a: 'b' } }, { rename: { 'b.s': 'c' } }, { set: { d: 'x{c}' } }],
+    { a: { s: M, k: 1 }, b: { k: 1 }, c: M, d: `x${M}` },
+  ],
+])('enrichment does not bring a value back: %j', (enrich, expected) => {
+  const [input, rule] = [{ a: { s: 'pw', k: 1 } }, { fields: ['a.s'] }];
+  expect(redacted(rule, input, { enrich })).toEqual(expected);
+  const { one } = rules({
+    enrich,
+    sinks: { strict: { type: 'stdout', redact: [rule] }, out: { type: 'stdout' } },
+  });
+  expect(own(one(input, 'strict'))).toEqual(expected);
+  expect(JSON.stringify(one(input))).not.toContain(M);
+});
+
+test('skipping a record that lacks the fields gives what walking it gives', () => {
+  const fields = ['a.b', 'Aa'];
+  const [quick, plain] = [{ fields }, { fields, keys: ['^no such key$'] }].map((rule) =>
+    rules({ redact: [rule] }),
+  );
+  const withoutTime = (document) => ({
+    ...document,
+    '@timestamp': 0,
+    auditship: document.auditship.upstream,
+  });
+  fc.assert(
+    fc.property(
+      objectText,
+      (text) => void expect(withoutTime(quick.one(text))).toEqual(withoutTime(plain.one(text))),
+    ),
+    { seed: 9, numRuns: 500 },
+  );
+});
+
+test("a rule that throws withholds the event's content", () => {
+  const failing = vi.spyOn(Walker.prototype, 'redact').mockImplementation(() => {
+    throw new Error('canary');
+  });
+  onTestFinished(() => failing.mockRestore());
+  const document = rules({ redact: [{ builtin: ['secrets'] }] }).one({ password: 'canary', other: 'canary' });
+  expect(document).toMatchObject({
+    message: M,
+    auditship: { error: { reason: expect.stringContaining('withheld') } },
+  });
+  expect(JSON.stringify(document)).not.toContain('canary');
+});
+
+test('planted secrets reach no output, log or state file of the real agent', async () => {
+  const escaped = (text) =>
+    [...text].map((character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`).join('');
+  const member = fc.constantFrom(
+    ...['password', 'Client-Secret', 'apiKey', 'ssn', escaped('password')].flatMap((key) => [
+      `"${key}":"CANARY"`,
+      `"${key}":["CANARY"]`,
+      `"${key}":{"v":"CANARY"}`,
+      `"${key}":"CANARY","${key}":null`,
+    ]),
+    '"x":{"ssn":"CANARY"},"x":{}',
+    ...[
+      'PASSWORD=CANARY',
+      'a --token CANARY b',
+      'Bearer CANARY',
+      'https://u:CANARY@h/?secret=CANARY',
+      'eyJhbGciOiJIUzI1.CANARY.x',
+      'acct-CANARY',
+      'CANARY@example.com',
+    ].flatMap((text) => [`"text":"${text}"`, `"text":"${escaped(text.slice(0, 6))}${text.slice(6)}"`]),
+  );
+  const wrap = {
+    object: (json) => `{"k":${json}}`,
+    array: (json) => `{"k":[1,${json}]}`,
+    string: (json) => `{"k":${JSON.stringify(json)}}`,
+  };
+  const finish = {
+    whole: (line) => line,
+    torn: (line) => line.slice(0, -1),
+    tail: (line) => line.slice(1),
+    prefixed: (line) => `12:00 ${line}`,
+    broken: (line) => `{,${line.slice(1)}`,
+  };
+  const planted = fc
+    .tuple(
+      member,
+      fc
+        .array(fc.constantFrom(...Object.values(wrap)), { maxLength: 8, size: 'max' })
+        .filter((layers) => layers.filter((layer) => layer === wrap.string).length < 4),
+      fc.constantFrom(...Object.values(finish)),
+    )
+    .map(([inner, layers, end]) => end(layers.reduce((json, layer) => layer(json), `{${inner}}`)));
+  const input = fc
+    .sample(planted, { seed: 13, numRuns: 3000 })
+    .map((line, at) => `${line.replaceAll('CANARY', `zq${at}qz`)}\n`);
+
+  const [echoing, down] = [
+    await httpServer(({ body }) => ({ status: 413, body })),
+    await httpServer(() => 503),
+  ];
+  const workspace = new Workspace({
+    monitor: { listen: '127.0.0.1:0' },
+    enrich: [{ copy: { ssn: 'copied' } }, { set: { told: 'it is {password}' } }],
+    detect: [
+      { name: 'seen', first_seen: 'ssn' },
+      { name: 'by', when: {}, by: ['password'], count: { gte: 1 }, within: '1m' },
+    ],
+    redact: [{ builtin: ['secrets', 'emails'], fields: ['**.ssn'], patterns: ['acct-\\w+'] }],
+    sinks: {
+      out: { type: 'file', path: 'out/{ssn}-{told}.jsonl', schema: 'ecs' },
+      echoing: {
+        type: 'webhook',
+        url: echoing.url,
+        batch: { size: 50 },
+        ...{ retry: QUICK.retry },
+        when: { 'auditship.offset': { lt: 20_000 } },
+      },
+      down: { type: 'webhook', url: down.url },
+    },
+  });
+  workspace.append(input.join(''));
+  const run = await workspace.spawnAgent();
+  const page = (path) => fetch(/"url":"(.*?)"/.exec(run.stderr)[1] + path).then((reply) => reply.text());
+  await until(
+    async () =>
+      /waiting\{sink="echoing"\} 0/.test(await page('metrics')) &&
+      /dead_letters\{sink="echoing"\} [1-9]/.test(await page('metrics')),
+  );
+  await until(async () => /waiting\{sink="out"\} 0/.test(await page('metrics')));
+  const everything = [
+    workspace.allText('state'),
+    workspace.allText('out'),
+    readdirSync(workspace.path('out')).join(),
+    [...echoing.requests, ...down.requests].map(({ body }) => body).join(),
+    await page(''),
+    await page('metrics'),
+    run.stderr,
+  ].join();
+  expect(workspace.allText('out').split('\n').length).toBeGreaterThan(3000);
+  expect(
+    [...new Set(everything.match(/zq\d+qz/g))].slice(0, 5).map((canary) => input[canary.slice(2, -2)]),
+  ).toEqual([]);
+});
