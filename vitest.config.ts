@@ -1,7 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
+const env = { AWS_EC2_METADATA_DISABLED: 'true' };
 const patient = {
-  env: { AWS_EC2_METADATA_DISABLED: 'true' },
+  env,
   testTimeout: 30_000,
   expect: { poll: { timeout: 15_000, interval: 15 } },
 };
@@ -22,6 +23,7 @@ export default defineConfig({
       {
         test: {
           name: 'interop',
+          env,
           include: ['test/interop/*.test.ts'],
           fileParallelism: false,
           testTimeout: 300_000,

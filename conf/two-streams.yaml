@@ -53,5 +53,5 @@ tests:
       fields: { user.id: { regex: '^[0-9a-f]{32}$' }, source.ip: 203.0.113.0 }
       absent: [dana, u-41, 203.0.113.77, hunter2]
   - name: most successes reach the regulator alone
-    input: { action: login, outcome: success, user_id: u-41 }
+    input: { action: login, outcome: success, user_id: u-42 }
     expect: { sinks: [regulatory] }

@@ -80,15 +80,16 @@ class Input {
           skipped.value++;
         else context.pipeline().process(event, found);
       },
-      altered: (stream, reason) => {
-        const finding = chain?.report(reason, stream.file);
+      altered: (stream, how) => {
+        if (chain === undefined) return;
+        const finding = chain.noteAltered(how, stream.file);
         const notice = createNotice(
           `${stream.id}-${newStreamId()}`,
           this.intake.originOf(stream),
           timeAt(Date.now()),
-          reason,
+          finding.message,
         );
-        if (finding) context.pipeline().publish(createAlert(notice, finding));
+        context.pipeline().publish(createAlert(notice, finding));
       },
       touch: committer.touch,
       commit: () => committer.commit(config.type === 'file' ? halt.signal : undefined),

@@ -56,7 +56,13 @@ export class ChainWatch {
     return startsHere ? this.report(fault.reason, file, event.offset, fault) : undefined;
   }
 
-  report(reason: string, file: string | undefined, offset?: number, fault?: Break): Finding {
+  noteAltered(how: 'changed' | 'cut', file: string | undefined): Finding {
+    // The first line of a file that is read again cannot follow the head, and that is the same break.
+    this.isInBreak ||= how === 'cut';
+    return this.report(`the file ${how === 'cut' ? 'shrank or was rewritten' : 'changed'} behind the checkpoint`, file);
+  }
+
+  private report(reason: string, file: string | undefined, offset?: number, fault?: Break): Finding {
     this.breaks.value++;
     const place = file === undefined ? '' : ` in ${file}${offset === undefined ? '' : ` at byte ${offset}`}`;
     const message = `The hash chain is broken${place}: ${reason}`;

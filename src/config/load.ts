@@ -76,6 +76,7 @@ export function loadConfig(
   });
   const all: ReadFile<Rules>[] = [...parts, main];
   problems.push(...crossCheck(main, all, purpose));
+  problems.sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column);
   if (main.value === undefined || problems.length > 0) throw new ConfigError(problems);
 
   const places = new Map<object, (inside: PropertyKey[]) => Location>();

@@ -91,7 +91,6 @@ export function readConfigFile<T>(file: string, schema: z.ZodType<T>, options: R
     );
     if (setting instanceof Credential) setting.follow(source);
   }
-  problems.sort((a, b) => a.line - b.line || a.column - b.column);
   return { value: problems.length > 0 ? undefined : value, data, problems, locate };
 }
 

@@ -27,6 +27,8 @@ export interface Line {
   isOpenEnd: boolean;
 }
 
+export type LineBreak = Break & { linesBack?: number };
+
 /** Checks one kind of chain. It stops being used at its first break. */
 export interface Verifier {
   readonly kind: Anchor['kind'];
@@ -36,7 +38,7 @@ export interface Verifier {
   readonly position: number;
   readonly head: string | undefined;
   readonly notes: string[];
-  check(line: Line): Break | undefined;
+  check(line: Line): LineBreak | undefined;
   /** Checks what only the whole can show; such a break lies at the start or at the end. */
   finish(): (Break & { at: 'start' | 'end' }) | undefined;
   isExpired(anchor: Anchor, firstSeen: Anchor | undefined): boolean;
@@ -60,7 +62,7 @@ export class ArchiveVerifier implements Verifier {
     this.hasher = new LineHasher(key);
   }
 
-  check({ bytes, start, end, isOpenEnd }: Line): Break | undefined {
+  check({ bytes, start, end, isOpenEnd }: Line): LineBreak | undefined {
     if (isOpenEnd && isTornLine(bytes, start, end)) {
       this.notes.push('The last line is unfinished, as during a write or after a crash, and is not counted.');
       return undefined;
@@ -91,6 +93,8 @@ export class ArchiveVerifier implements Verifier {
     };
     if (this.head !== undefined && (line.prev !== this.head || line.sequence !== this.position + 1)) {
       return {
+        // A first line from the middle of the chain, which the second does not follow, is itself the one out of place.
+        linesBack: Number(!this.start.isExplained && this.position === this.start.sequence && line.sequence <= 2),
         reason: `record ${line.sequence} follows record ${this.position}: a line or file was removed, inserted or moved`,
         expected: this.head,
         found: line.prev,

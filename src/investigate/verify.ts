@@ -8,7 +8,7 @@ import type { LinkFields } from '../chain/setting.js';
 import { codeOf, fileProblem, InputError } from '../support/errors.js';
 import { AnchorCheck, readAnchors } from './anchors.js';
 import { expandPaths, isDirectory } from './inputs.js';
-import { ArchiveVerifier, ProducerVerifier, type Verifier } from './verifiers.js';
+import { ArchiveVerifier, type LineBreak, ProducerVerifier, type Verifier } from './verifiers.js';
 
 export interface VerifyOptions {
   key?: string | undefined;
@@ -69,13 +69,14 @@ export async function verifyChain(paths: readonly string[], options: VerifyOptio
       ? undefined
       : new AnchorCheck(await readAnchors(options.anchors), kind, options.chain);
 
-  let fault: Break | undefined;
+  let fault: LineBreak | undefined;
   let place = { file: '', line: 0 };
   for (const file of files) {
     place = { file, line: 0 };
     await eachLine(file, (bytes, start, end, isWhole) => {
       place.line++;
       fault = verifier.check({ bytes, start, end, file, isOpenEnd: !isWhole && file === files.at(-1) });
+      if (place.line > 1) place.line -= fault?.linesBack ?? 0;
       anchors?.noteHash(verifier.head ?? '');
       return fault !== undefined;
     }).catch((error: unknown) => {

@@ -33,8 +33,8 @@ export interface SourceContext {
   readonly stdin: Readable;
   /** Runs the entry through the rules and into the spools' buffers, without waiting. */
   ingest(stream: Stream, entry: Entry): void;
-  /** Says that something already read has been changed or cut. */
-  altered(stream: Stream, reason: string): void;
+  /** Says that something already read has been changed in place, or cut, after which the file is read again. */
+  altered(stream: Stream, how: 'changed' | 'cut'): void;
   /** Says that `checkpoint()` has changed without an entry. */
   touch(): void;
   /** Resolves once everything ingested so far, and the checkpoint that goes with it, is on disk. */

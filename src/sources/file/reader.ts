@@ -113,7 +113,7 @@ export class Reader {
   private async audit(generation: Generation, content: Content): Promise<void> {
     const stamp = generation.facts?.stamp;
     if ((await generation.digest?.holds(content)) === false) {
-      this.context.altered(generation.stream, 'the file changed behind the checkpoint');
+      this.context.altered(generation.stream, 'changed');
     }
     generation.audited = { stamp, at: Date.now() };
     this.context.touch();

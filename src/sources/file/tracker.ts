@@ -284,7 +284,9 @@ export class Tracker {
       const { missing } = generation;
       if (missing === undefined) continue;
       const age = Date.now() - missing.since;
-      if (!missing.isReported && (isFinal || age >= REPORT_MISSING_MS))
+      // A chain must hear of the cut before it sees the same lines again.
+      const isUrgent = missing.wasCut && this.settings.chain !== undefined;
+      if (!missing.isReported && (isFinal || isUrgent || age >= REPORT_MISSING_MS))
         this.reportMissing(generation, missing);
       if (isFinal || age >= FORGET_MISSING_MS || generation.fingerprint.head === undefined) {
         this.generations.delete(generation);
@@ -302,7 +304,7 @@ export class Tracker {
     const wasLive = place.path === place.family;
     const unread = missing.unread + generation.readOffset - generation.decoder.state.offset;
     if (missing.wasCut && (wasLive || generation.wasSeen))
-      this.context.altered(stream, 'the file shrank or was rewritten behind the checkpoint');
+      this.context.altered(stream, 'cut');
     if (unread === 0 && !(wasLive && (missing.wasCut || !generation.wasSeen))) return;
     counters.of('lost_files', { source }).value++;
     counters.of('lost_bytes', { source }).value += unread;
