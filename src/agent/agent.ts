@@ -9,7 +9,7 @@ import { Pipeline } from '../pipeline/pipeline.js';
 import { spoolOutlet } from '../pipeline/spool-outlet.js';
 import { readCheckpoint } from '../spool/checkpoint.js';
 import { Committer } from '../spool/committer.js';
-import { Lock } from '../spool/lock.js';
+import { Lock, type Request } from '../spool/lock.js';
 import { Counters } from '../support/counters.js';
 import { InputError, messageOf } from '../support/errors.js';
 import { createLog, type Log } from '../support/log.js';
@@ -47,6 +47,8 @@ export class Agent {
   readonly counters = new Counters();
   /** Whether reading was cut off before the sources had ended. */
   wasCutShort = false;
+  /** Serves the `reload` command, and gives the problems that stopped the reload. */
+  onReloadRequest: (() => Promise<string[]>) | undefined;
 
   private state: Exclude<Status['state'], 'paused'> = 'starting';
   private readonly startedAt = new Date();
@@ -133,10 +135,7 @@ export class Agent {
     await agent.changes.take(() => agent.apply(config)).catch((error: Error) => agent.fail(error));
     if (agent.failure) await agent.stopped;
     if (agent.state === 'starting') agent.state = 'running';
-    lock.answer = (request) =>
-      request.command === 'status'
-        ? agent.status()
-        : agent.outputs.clearDeadLetters(request.sink, request.command);
+    lock.answer = (request) => agent.answer(request);
     agent.log.info(
       {
         version: VERSION,
@@ -204,6 +203,12 @@ export class Agent {
       await this.deliverRest(startedAt + timeout - Math.min(700, timeout * 0.3));
     });
     return this.stopped;
+  }
+
+  private answer(request: Request): unknown {
+    if (request.command === 'status') return this.status();
+    if (request.command !== 'reload') return this.outputs.clearDeadLetters(request.sink, request.command);
+    return this.onReloadRequest?.() ?? ['this agent runs inside another program, which must reload it'];
   }
 
   private get blockage(): string | undefined {

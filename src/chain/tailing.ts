@@ -59,7 +59,10 @@ export class ChainWatch {
   noteAltered(how: 'changed' | 'cut', file: string | undefined): Finding {
     // The first line of a file that is read again cannot follow the head, and that is the same break.
     this.isInBreak ||= how === 'cut';
-    return this.report(`the file ${how === 'cut' ? 'shrank or was rewritten' : 'changed'} behind the checkpoint`, file);
+    return this.report(
+      `the file ${how === 'cut' ? 'shrank or was rewritten' : 'changed'} behind the checkpoint`,
+      file,
+    );
   }
 
   private report(reason: string, file: string | undefined, offset?: number, fault?: Break): Finding {

@@ -115,6 +115,8 @@ define(
   async () => (await import('./status.js')).status,
 );
 
+define(program, 'reload', 'Make the running agent reload its configuration, and wait for the result', 'reload', async () => (await import('./reload.js')).reload);
+
 const deadLetters = program
   .command('dead-letters')
   .description('Show rejected events, queue them again, or discard them');

@@ -12,7 +12,7 @@ const WATCH_EVERY_MS = 500;
 /** Reloads on request, and when the files change if the configuration asks for that. */
 export class Reloader {
   private readonly turns = new Turns();
-  private isQueued = false;
+  private queued: Promise<string[]> | undefined;
   private loadedStamp: string;
   private seenStamp: string;
   private timer: NodeJS.Timeout | undefined;
@@ -24,32 +24,35 @@ export class Reloader {
   ) {
     this.loadedStamp = this.seenStamp = stampOf(config.files);
     for (const result of ['ok', 'failed']) agent.counters.of('reloads', { result });
+    agent.onReloadRequest = () => this.reload();
     this.adopt(config);
   }
 
-  /** A request during a reload leads to another, since the file may have changed after it was read. */
-  reload(): void {
-    if (this.isQueued) return;
-    this.isQueued = true;
-    void this.turns.take(async () => {
-      this.isQueued = false;
-      const { agent, notifier } = this;
-      notifier.notify('RELOADING=1');
-      this.loadedStamp = stampOf(this.config.files);
-      try {
-        const config = loadConfig(this.config.files[0]);
-        await agent.reload(config);
-        this.adopt(config);
-        agent.counters.of('reloads', { result: 'ok' }).value++;
-        agent.log.info('reloaded');
-      } catch (error) {
-        agent.counters.of('reloads', { result: 'failed' }).value++;
-        const problems =
-          error instanceof ConfigError ? error.problems.map(formatProblem) : [messageOf(error)];
-        agent.log.error({ problems }, 'the reload failed; keeping the old configuration');
-      }
-      notifier.notify('READY=1');
-    });
+  /** Gives the problems, if any. A request during a reload leads to another, since the file may have changed again. */
+  reload(): Promise<string[]> {
+    return (this.queued ??= this.turns.take(() => {
+      this.queued = undefined;
+      this.notifier.notify('RELOADING=1');
+      return this.attempt().finally(() => this.notifier.notify('READY=1'));
+    }));
+  }
+
+  private async attempt(): Promise<string[]> {
+    const { agent } = this;
+    this.loadedStamp = stampOf(this.config.files);
+    try {
+      const config = loadConfig(this.config.files[0]);
+      await agent.reload(config);
+      this.adopt(config);
+      agent.counters.of('reloads', { result: 'ok' }).value++;
+      agent.log.info('reloaded');
+      return [];
+    } catch (error) {
+      agent.counters.of('reloads', { result: 'failed' }).value++;
+      const problems = error instanceof ConfigError ? error.problems.map(formatProblem) : [messageOf(error)];
+      agent.log.error({ problems }, 'the reload failed; keeping the old configuration');
+      return problems;
+    }
   }
 
   private adopt(config: Config): void {
@@ -62,7 +65,7 @@ export class Reloader {
   /** Polling sees through a ConfigMap's swapped link. A file that is still being written gets time to settle. */
   private poll(): void {
     const stamp = stampOf(this.config.files);
-    if (stamp === this.seenStamp && stamp !== this.loadedStamp) this.reload();
+    if (stamp === this.seenStamp && stamp !== this.loadedStamp) void this.reload();
     this.seenStamp = stamp;
   }
 }

@@ -94,7 +94,9 @@ export class ArchiveVerifier implements Verifier {
     if (this.head !== undefined && (line.prev !== this.head || line.sequence !== this.position + 1)) {
       return {
         // A first line from the middle of the chain, which the second does not follow, is itself the one out of place.
-        linesBack: Number(!this.start.isExplained && this.position === this.start.sequence && line.sequence <= 2),
+        linesBack: Number(
+          !this.start.isExplained && this.position === this.start.sequence && line.sequence <= 2,
+        ),
         reason: `record ${line.sequence} follows record ${this.position}: a line or file was removed, inserted or moved`,
         expected: this.head,
         found: line.prev,

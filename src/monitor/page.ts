@@ -25,7 +25,7 @@ meter { width: 100%; } .card p { margin-top: 6px; overflow-wrap: anywhere; }
 svg { display: block; width: 100%; } svg line { stroke: var(--line); } svg text { fill: var(--soft); font-size: 12px; }
 polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round; }
 .read { color: var(--read); } .delivered { color: var(--good); } polyline.read { stroke-dasharray: 6 3; }
-@media (max-width: 760px) { .flow { grid-template-columns: 1fr; } .arrow { display: none; } }`;
+@media (max-width: 760px) { .flow { grid-template-columns: 1fr; } .arrow { display: none; } svg text { font-size: 20px; } }`;
 
 export const PAGE_POLICY = `default-src 'none'; img-src data:; style-src 'sha256-${hash('sha256', STYLE, 'base64')}'; frame-ancestors 'none'`;
 

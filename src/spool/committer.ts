@@ -135,7 +135,11 @@ export class Committer {
 
   private async waitForRoom(): Promise<void> {
     await pause(DISK_RETRY_MS, this.closing.signal);
-    for (const spool of this.parties.spools()) for (const queue of spool.queues) queue.tidy();
+    for (const queue of [...this.parties.spools()].flatMap(({ queues }) => queues)) {
+      queue.tidy();
+      // A deleted segment keeps its space until its descriptor is closed, which a sync does.
+      await queue.appender.sync();
+    }
   }
 
   private noteProblem(error: unknown): void {

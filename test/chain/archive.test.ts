@@ -9,11 +9,23 @@ import { lines, QUICK, ROOT, until, Workspace } from '../support/workspace.js';
 function archiving(settings = {}, config = {}) {
   const workspace = new Workspace();
   const configure = (changes = {}) =>
-    workspace.configure({ ...config, sinks: { sealed: { type: 'archive', path: 'chain', ...QUICK, ...settings, ...changes }, out: { type: 'file', path: 'out.jsonl', receives: ['anchors'], ...QUICK } } });
+    workspace.configure({
+      ...config,
+      sinks: {
+        sealed: { type: 'archive', path: 'chain', ...QUICK, ...settings, ...changes },
+        out: { type: 'file', path: 'out.jsonl', receives: ['anchors'], ...QUICK },
+      },
+    });
   configure();
   const files = () => fs.readdirSync(workspace.path('chain')).sort();
   const ship = (from, to) => (workspace.append(lines(from, to)), workspace.once());
-  return { workspace, configure, files, ship, verify: (options = {}) => verifyChain([workspace.path('chain')], options) };
+  return {
+    workspace,
+    configure,
+    files,
+    ship,
+    verify: (options = {}) => verifyChain([workspace.path('chain')], options),
+  };
 }
 
 test('files are capped, sealed and chained across restarts, and the documented script verifies them', async () => {
@@ -21,18 +33,27 @@ test('files are capped, sealed and chained across restarts, and the documented s
   await ship(0, 12);
   await ship(12, 30);
   expect(files().length).toBeGreaterThan(3);
-  expect(files().map((name) => name.endsWith('.gz'))).toEqual(files().map((_, at, all) => at < all.length - 1));
+  expect(files().map((name) => name.endsWith('.gz'))).toEqual(
+    files().map((_, at, all) => at < all.length - 1),
+  );
   const { ok, count, head } = await verify();
   expect([ok, count]).toEqual([true, 30]);
 
   const [, script] = /^```js\n(.*?)^```/ms.exec(fs.readFileSync(`${ROOT}/docs/integrity.md`, 'utf8'));
   expect(script.trim().split('\n').length).toBeLessThanOrEqual(10);
   const runScript = () => {
-    const input = files().map((name) => (name.endsWith('.gz') ? gunzipSync : Buffer.from)(fs.readFileSync(workspace.path(`chain/${name}`)))).join('');
+    const input = files()
+      .map((name) =>
+        (name.endsWith('.gz') ? gunzipSync : Buffer.from)(fs.readFileSync(workspace.path(`chain/${name}`))),
+      )
+      .join('');
     return spawnSync(process.execPath, [workspace.write('verify.mjs', script)], { input, encoding: 'utf8' });
   };
   expect(runScript()).toMatchObject({ status: 0, stdout: expect.stringContaining(head) });
-  workspace.write(`chain/${files().at(-1)}`, workspace.read(`chain/${files().at(-1)}`).replace('"n":29', '"n":92'));
+  workspace.write(
+    `chain/${files().at(-1)}`,
+    workspace.read(`chain/${files().at(-1)}`).replace('"n":29', '"n":92'),
+  );
   expect(runScript().status).toBe(1);
 });
 
@@ -63,9 +84,16 @@ test('each day has its file, and expiry leaves a record, which a deletion does n
     await ship(day, day + 1);
   }
   expect(files().map((name) => name.slice(6, 16))).toEqual(['2030-01-03', '2030-01-04', '2030-01-05']);
-  expect(await verify({ anchors: workspace.path('out.jsonl') })).toMatchObject({ ok: true, count: 3, notes: [expect.stringContaining('expired under retention')] });
+  expect(await verify({ anchors: workspace.path('out.jsonl') })).toMatchObject({
+    ok: true,
+    count: 3,
+    notes: [expect.stringContaining('expired under retention')],
+  });
   fs.rmSync(workspace.path(`chain/${files()[0]}`));
-  expect((await verify()).break).toMatchObject({ line: 1, reason: expect.stringContaining('no retention record') });
+  expect((await verify()).break).toMatchObject({
+    line: 1,
+    reason: expect.stringContaining('no retention record'),
+  });
   expect((await verify({ partial: true })).ok).toBe(true);
 });
 
@@ -73,10 +101,19 @@ test('a keyed archive needs its key, and is not continued under another', async 
   const { workspace, configure, ship } = archiving({ key: 'right' });
   await ship(0, 2);
   const verify = async (...flags) => (await workspace.cli(['verify', 'chain', ...flags])).code;
-  expect(await Promise.all([verify(), verify('--key-file', workspace.write('a', 'wrong')), verify('--key-file', workspace.write('b', 'right\n'))])).toEqual([2, 1, 0]);
+  expect(
+    await Promise.all([
+      verify(),
+      verify('--key-file', workspace.write('a', 'wrong')),
+      verify('--key-file', workspace.write('b', 'right\n')),
+    ]),
+  ).toEqual([2, 1, 0]);
   configure({ key: 'wrong' });
   workspace.append(lines(2, 3));
-  expect((await workspace.once(300)).sinks.sealed).toMatchObject({ waiting: 1, last_error: { message: expect.stringContaining('the key has changed') } });
+  expect((await workspace.once(300)).sinks.sealed).toMatchObject({
+    waiting: 1,
+    last_error: { message: expect.stringContaining('the key has changed') },
+  });
 });
 
 test('anchors go out at the interval, signed, and a forged one is refused', async () => {
@@ -90,7 +127,12 @@ test('anchors go out at the interval, signed, and a forged one is refused', asyn
   }
   const anchors = workspace.path('out.jsonl');
   expect(await verify({ anchors, publicKey })).toMatchObject({ ok: true, count: 2, anchors: 2 });
-  const forged = workspace.write('forged.jsonl', workspace.read('out.jsonl').replace('"count":2', '"count":1'));
+  const forged = workspace.write(
+    'forged.jsonl',
+    workspace.read('out.jsonl').replace('"count":2', '"count":1'),
+  );
   expect((await verify({ anchors: forged, publicKey })).break.reason).toContain('not signed by this key');
-  expect((await verify({ anchors: workspace.write('none.jsonl', '{}') })).break.reason).toContain('no anchor');
+  expect((await verify({ anchors: workspace.write('none.jsonl', '{}') })).break.reason).toContain(
+    'no anchor',
+  );
 });

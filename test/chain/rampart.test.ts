@@ -5,19 +5,29 @@ import { RampartWriter } from '../support/rampart.js';
 import { sample, until, Workspace } from '../support/workspace.js';
 
 const FOLDER = sample('rampart-firewall');
-const chained = (chain = 'rampart', more = {}) => new Workspace({ source: { paths: ['chain/*.jsonl'], chain }, ...more });
-const statuses = (workspace) => workspace.documents().flatMap(({ auditship }) => auditship.chain?.status ?? []);
+const chained = (chain = 'rampart', more = {}) =>
+  new Workspace({ source: { paths: ['chain/*.jsonl'], chain }, ...more });
+const statuses = (workspace) =>
+  workspace.documents().flatMap(({ auditship }) => auditship.chain?.status ?? []);
 const alerts = (workspace) => workspace.documents().filter(({ auditship }) => auditship.alert);
 
 describe('the samples', () => {
   test('verify with 10 chained events', async () => {
     const { code, stdout } = await new Workspace().cli(['verify', FOLDER, '--json']);
-    expect([code, JSON.parse(stdout)]).toMatchObject([0, { ok: true, kind: 'rampart', count: 10, head: expect.stringMatching(/^sha256:19e22b56/) }]);
+    expect([code, JSON.parse(stdout)]).toMatchObject([
+      0,
+      { ok: true, kind: 'rampart', count: 10, head: expect.stringMatching(/^sha256:19e22b56/) },
+    ]);
   });
 
   test('verify while tailing, with a restart between files', async () => {
     const workspace = chained();
-    for (const name of ['audit-hook-2026-03-03.jsonl', '2026-08-20.jsonl', '2026-08-21.jsonl', '2026-08-21.p1.jsonl']) {
+    for (const name of [
+      'audit-hook-2026-03-03.jsonl',
+      '2026-08-20.jsonl',
+      '2026-08-21.jsonl',
+      '2026-08-21.p1.jsonl',
+    ]) {
       fs.cpSync(`${FOLDER}/${name}`, workspace.path(`chain/${name}`));
       await workspace.once();
     }
@@ -28,9 +38,17 @@ describe('the samples', () => {
 
   test.each([
     ['a removed file', { '2026-08-21.jsonl': null }, '2026-08-21.p1.jsonl, line 1'],
-    ["an end cut off behind the producer's anchor", { '2026-08-21.jsonl': null, '2026-08-21.p1.jsonl': null }, '2026-08-20.jsonl, line 3'],
+    [
+      "an end cut off behind the producer's anchor",
+      { '2026-08-21.jsonl': null, '2026-08-21.p1.jsonl': null },
+      '2026-08-20.jsonl, line 3',
+    ],
     ['a changed header', { '2026-08-21.jsonl': ['"2026-08-20', '"2026-08-19'] }, '2026-08-21.jsonl, line 1'],
-    ['a line that takes the documented shape to escape its hash', { '2026-08-20.jsonl': [/"hash":("sha256:07b)/, '"this_hash":$1'] }, '2026-08-20.jsonl, line 2'],
+    [
+      'a line that takes the documented shape to escape its hash',
+      { '2026-08-20.jsonl': [/"hash":("sha256:07b)/, '"this_hash":$1'] },
+      '2026-08-20.jsonl, line 2',
+    ],
   ])('with %s fail', async (_, changes, place) => {
     const workspace = new Workspace();
     fs.cpSync(FOLDER, workspace.path('chain'), { recursive: true });
@@ -38,7 +56,10 @@ describe('the samples', () => {
       if (change) workspace.write(`chain/${name}`, workspace.read(`chain/${name}`).replace(...change));
       else fs.rmSync(workspace.path(`chain/${name}`));
     }
-    expect(await workspace.cli(['verify', 'chain'])).toMatchObject({ code: 1, stdout: expect.stringMatching(new RegExp(`${place}\\n[^]*expected:[^]*found:`)) });
+    expect(await workspace.cli(['verify', 'chain'])).toMatchObject({
+      code: 1,
+      stdout: expect.stringMatching(new RegExp(`${place}\\n[^]*expected:[^]*found:`)),
+    });
   });
 });
 
@@ -64,7 +85,12 @@ test.each([
   expect((await workspace.once()).count('chain_breaks')).toBe(1);
   expect(statuses(workspace)).toEqual(changed.map((__, at) => (at === brokenAt ? 'broken' : 'ok')));
   const where = `in ${file} at byte ${changed.slice(0, brokenAt).join('').length}: `;
-  expect(alerts(workspace)).toMatchObject([{ message: expect.stringContaining(where), auditship: { severity: 'critical', alert: { rule: 'chain-broken' } } }]);
+  expect(alerts(workspace)).toMatchObject([
+    {
+      message: expect.stringContaining(where),
+      auditship: { severity: 'critical', alert: { rule: 'chain-broken' } },
+    },
+  ]);
 });
 
 describe('behind the checkpoint', () => {
@@ -74,7 +100,8 @@ describe('behind the checkpoint', () => {
     fs.writeSync(fd, 'X', workspace.read(NAME).indexOf('"e20"') + 1);
     fs.closeSync(fd);
   };
-  const shrink = (workspace) => fs.truncateSync(workspace.path(NAME), workspace.read(NAME).indexOf('{"id":"e40"'));
+  const shrink = (workspace) =>
+    fs.truncateSync(workspace.path(NAME), workspace.read(NAME).indexOf('{"id":"e40"'));
 
   test.each([
     ['a change', editMiddle, false],
@@ -92,7 +119,9 @@ describe('behind the checkpoint', () => {
     if (!whileRunning) tamper(workspace);
     await workspace.once();
     await workspace.once();
-    expect(alerts(workspace).map(({ message }) => message)).toEqual([expect.stringContaining('behind the checkpoint')]);
+    expect(alerts(workspace).map(({ message }) => message)).toEqual([
+      expect.stringContaining('behind the checkpoint'),
+    ]);
   });
 });
 
@@ -108,15 +137,27 @@ describe('old versions', () => {
       const before = writer.lines(2);
       return { '2026-08-20': before + Object.assign(writer, { head: '', count }).lines(2) };
     };
-    expect(await verified(restarted(new RampartWriter({})))).toMatchObject({ ok: true, count: 4, notes: [expect.stringContaining('begins anew 1 time')] });
+    expect(await verified(restarted(new RampartWriter({})))).toMatchObject({
+      ok: true,
+      count: 4,
+      notes: [expect.stringContaining('begins anew 1 time')],
+    });
     expect((await verified(restarted(new RampartWriter()))).break.line).toBe(3);
     expect((await verified(restarted(new RampartWriter({}), 0))).break.line).toBe(3);
   });
 
   test("go back to the day's first file after it has overflowed", async () => {
     const writer = new RampartWriter();
-    const [base, overflow, baseAgain] = [writer.lines(2), writer.header('2026-08-20.jsonl') + writer.lines(2), writer.lines(2)];
-    const files = { '2026-08-20': base + baseAgain, '2026-08-20.p1': overflow, '2026-08-21': writer.header('2026-08-20.jsonl') + writer.lines(1) };
+    const [base, overflow, baseAgain] = [
+      writer.lines(2),
+      writer.header('2026-08-20.jsonl') + writer.lines(2),
+      writer.lines(2),
+    ];
+    const files = {
+      '2026-08-20': base + baseAgain,
+      '2026-08-20.p1': overflow,
+      '2026-08-21': writer.header('2026-08-20.jsonl') + writer.lines(1),
+    };
     expect(await verified(files)).toMatchObject({ ok: true, count: 7 });
     expect((await verified({ ...files, '2026-08-20': base })).ok).toBe(false);
   });
@@ -129,8 +170,12 @@ test.each([
   const workspace = chained(chain);
   const link = (from, to) => `${JSON.stringify({ [prev]: from, [hash]: to })}\n`;
   workspace.write('chain/audit.jsonl', link('', 'a') + link('a', 'b'));
-  expect((await workspace.cli(['verify', 'chain', ...flags])).stdout).toMatch(/Verified 2[^]*Only the links were checked/);
+  expect((await workspace.cli(['verify', 'chain', ...flags])).stdout).toMatch(
+    /Verified 2[^]*Only the links were checked/,
+  );
   workspace.append(link('x', 'c'), 'chain/audit.jsonl');
   await workspace.once();
-  expect(workspace.documents().flatMap(({ auditship }) => auditship.chain ?? [])).toEqual(['ok', 'ok', 'broken'].map((status) => ({ status, checked: 'links' })));
+  expect(workspace.documents().flatMap(({ auditship }) => auditship.chain ?? [])).toEqual(
+    ['ok', 'ok', 'broken'].map((status) => ({ status, checked: 'links' })),
+  );
 });

@@ -17,7 +17,12 @@ const CHAINS = {
   },
   async archive(workspace, key?) {
     workspace.append(lines(0, COUNT, { text: 'é' }));
-    workspace.configure({ sinks: { sealed: { type: 'archive', path: 'chain', key }, out: { type: 'file', path: 'out.jsonl', receives: ['anchors'] } } });
+    workspace.configure({
+      sinks: {
+        sealed: { type: 'archive', path: 'chain', key },
+        out: { type: 'file', path: 'out.jsonl', receives: ['anchors'] },
+      },
+    });
   },
   keyed: (workspace) => CHAINS.archive(workspace, 'key'),
 };
@@ -30,7 +35,10 @@ describe.each(Object.keys(CHAINS))('%s', (kind) => {
     const name = `chain/${fs.readdirSync(workspace.path('chain'))[0]}`;
     const verify = (content, options = {}) => {
       workspace.write(name, content);
-      return verifyChain([workspace.path('chain')], { key: kind === 'keyed' ? 'key' : undefined, ...options });
+      return verifyChain([workspace.path('chain')], {
+        key: kind === 'keyed' ? 'key' : undefined,
+        ...options,
+      });
     };
     return { workspace, sound: workspace.read(name), verify, anchors: workspace.path('out.jsonl') };
   }
@@ -41,11 +49,15 @@ describe.each(Object.keys(CHAINS))('%s', (kind) => {
     expect(await verify(bytes)).toMatchObject({ ok: true, count: COUNT });
     const lineEnds = [...bytes.keys()].filter((at) => bytes[at] === 0x0a);
     await fc.assert(
-      fc.asyncProperty(fc.oneof(fc.nat(bytes.length - 1), fc.constantFrom(...lineEnds)), fc.integer({ min: 1, max: 255 }), async (at, flip) => {
-        const line = lineEnds.findIndex((end) => end >= at) + 1;
-        const place = (await verify(Buffer.from(bytes).fill(bytes[at] ^ flip, at, at + 1))).break?.line;
-        expect(place).toBe(line);
-      }),
+      fc.asyncProperty(
+        fc.oneof(fc.nat(bytes.length - 1), fc.constantFrom(...lineEnds)),
+        fc.integer({ min: 1, max: 255 }),
+        async (at, flip) => {
+          const line = lineEnds.findIndex((end) => end >= at) + 1;
+          const place = (await verify(Buffer.from(bytes).fill(bytes[at] ^ flip, at, at + 1))).break?.line;
+          expect(place).toBe(line);
+        },
+      ),
       { seed: 31, numRuns: 600 },
     );
   });
@@ -59,7 +71,8 @@ describe.each(Object.keys(CHAINS))('%s', (kind) => {
       for (const b of all.keys()) {
         const inserted = all.toSpliced(a, 0, all[b]);
         expect(await placeOf(inserted), `${b} inserted at ${a}`).toBe(a + (a === b ? 2 : 1));
-        if (b > a) expect(await placeOf(all.with(a, all[b]).with(b, all[a])), `${a} swapped with ${b}`).toBe(a + 1);
+        if (b > a)
+          expect(await placeOf(all.with(a, all[b]).with(b, all[a])), `${a} swapped with ${b}`).toBe(a + 1);
       }
     }
   });
@@ -70,7 +83,10 @@ describe.each(Object.keys(CHAINS))('%s', (kind) => {
     for (let kept = 0; kept < COUNT; kept++) {
       const cut = linesOf(sound).slice(0, kept).join('');
       expect((await verify(cut)).ok).toBe(true);
-      expect((await verify(cut, { anchors })).break).toMatchObject({ line: kept + 1, reason: expect.stringContaining('cut off') });
+      expect((await verify(cut, { anchors })).break).toMatchObject({
+        line: kept + 1,
+        reason: expect.stringContaining('cut off'),
+      });
     }
   });
 });
@@ -81,5 +97,8 @@ test("a producer's chain that is rewritten whole is caught by an anchor", async 
   await workspace.once();
   const file = workspace.write('chain/2026-08-20.jsonl', new RampartWriter({ forged: true }).lines(COUNT));
   const { break: fault } = await verifyChain([file], { anchors: workspace.path('out.jsonl') });
-  expect([basename(fault.file), fault.reason]).toEqual(['2026-08-20.jsonl', expect.stringContaining('rewritten')]);
+  expect([basename(fault.file), fault.reason]).toEqual([
+    '2026-08-20.jsonl',
+    expect.stringContaining('rewritten'),
+  ]);
 });

@@ -39,10 +39,28 @@ output.elasticsearch:
   password: \${PASSWORD}
   worker: 4
 `);
-  expect(config.sources).toEqual({ api: { type: 'file', paths: ['/var/log/api/*.json'], exclude: ['*.gz'] }, log: { type: 'file', paths: ['/var/log/other.log'], start_at: 'end' } });
-  expect(config.sinks.elasticsearch).toMatchObject({ url: ['https://one.example.com:9200', 'https://two.example.com:443'], index: 'audit-{org.id}-%Y.%m', username: '${USER_NAME:-agent}' });
-  expect(all([{ kind: 'noise' }, { took: 100 }, { a: 1, secret: 1 }, { secret: 1, open: 1 }]).map(own)).toEqual([{ b: 1, team: '{soc}' }, { secret: 1, open: 1, team: '{soc}' }]);
-  for (const setting of ['parsers[1].multiline.pattern', 'type udp', 'processors[3].script', 'output.elasticsearch.worker']) expect(stderr).toContain(setting);
+  expect(config.sources).toEqual({
+    api: { type: 'file', paths: ['/var/log/api/*.json'], exclude: ['*.gz'] },
+    log: { type: 'file', paths: ['/var/log/other.log'], start_at: 'end' },
+  });
+  expect(config.sinks.elasticsearch).toMatchObject({
+    url: ['https://one.example.com:9200', 'https://two.example.com:443'],
+    index: 'audit-{org.id}-%Y.%m',
+    username: '${USER_NAME:-agent}',
+  });
+  expect(
+    all([{ kind: 'noise' }, { took: 100 }, { a: 1, secret: 1 }, { secret: 1, open: 1 }]).map(own),
+  ).toEqual([
+    { b: 1, team: '{soc}' },
+    { secret: 1, open: 1, team: '{soc}' },
+  ]);
+  for (const setting of [
+    'parsers[1].multiline.pattern',
+    'type udp',
+    'processors[3].script',
+    'output.elasticsearch.worker',
+  ])
+    expect(stderr).toContain(setting);
 });
 
 test('Fluentd', async () => {
@@ -87,21 +105,40 @@ test('Fluentd', async () => {
   logstash_prefix audit
   reload_connections false
 </match>`);
-  expect(config.sources['app-audit']).toMatchObject({ paths: ['/var/log/a.log', '/var/log/b.log'], time: { field: 'at' } });
-  expect(config.sinks.elasticsearch).toMatchObject({ url: ['http://one.example.com:9201', 'http://two.example.com:9200'], index: 'audit-%Y.%m.%d' });
+  expect(config.sources['app-audit']).toMatchObject({
+    paths: ['/var/log/a.log', '/var/log/b.log'],
+    time: { field: 'at' },
+  });
+  expect(config.sinks.elasticsearch).toMatchObject({
+    url: ['http://one.example.com:9201', 'http://two.example.com:9200'],
+    index: 'audit-%Y.%m.%d',
+  });
   const user = { name: 'dana' };
-  expect(all([{ user: { name: 'lee' } }, { user, path: '/healthz' }, { user, secret: 1 }]).map(own)).toEqual([{ user, who: 'dana', env: 'test' }]);
-  for (const setting of ['sum: Ruby', '<filter other.**>', 'reload_connections']) expect(stderr).toContain(setting);
+  expect(all([{ user: { name: 'lee' } }, { user, path: '/healthz' }, { user, secret: 1 }]).map(own)).toEqual([
+    { user, who: 'dana', env: 'test' },
+  ]);
+  for (const setting of ['sum: Ruby', '<filter other.**>', 'reload_connections'])
+    expect(stderr).toContain(setting);
 });
 
 test("Rampart's webhooks, with a marked placeholder for the input", async () => {
-  const { config, stdout, stderr } = await imported('audit:\n  retention: { default_days: 9 }\n  webhooks:\n    - url: https://a.example.com\n      filter: { severity: [critical] }\n');
-  expect(config.sinks.webhook).toEqual({ type: 'webhook', url: 'https://a.example.com', format: 'single', when: { 'auditship.severity': ['critical'] } });
+  const { config, stdout, stderr } = await imported(
+    'audit:\n  retention: { default_days: 9 }\n  webhooks:\n    - url: https://a.example.com\n      filter: { severity: [critical] }\n',
+  );
+  expect(config.sinks.webhook).toEqual({
+    type: 'webhook',
+    url: 'https://a.example.com',
+    format: 'single',
+    when: { 'auditship.severity': ['critical'] },
+  });
   expect(stdout).toContain('# PLACEHOLDER');
   expect(stderr).toContain('audit.retention.default_days');
 });
 
 test('anything else is refused', async () => {
   const workspace = new Workspace();
-  expect(await workspace.cli(['import', workspace.write('theirs', 'a: 1')])).toMatchObject({ code: 2, stdout: '' });
+  expect(await workspace.cli(['import', workspace.write('theirs', 'a: 1')])).toMatchObject({
+    code: 2,
+    stdout: '',
+  });
 });

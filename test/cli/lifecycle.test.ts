@@ -26,7 +26,9 @@ test('the quickstart follows its sample, shows an appended line, and cleans up o
 
 test('--help gives examples, --version works, and wrong usage is status 2', async () => {
   const workspace = new Workspace();
-  const [help, version, wrong, missing] = await Promise.all([['--help'], ['--version'], ['rnu'], ['run']].map((args) => workspace.cli(args)));
+  const [help, version, wrong, missing] = await Promise.all(
+    [['--help'], ['--version'], ['rnu'], ['run']].map((args) => workspace.cli(args)),
+  );
   expect(help).toMatchObject({ code: 0, stdout: expect.stringContaining('Examples:') });
   expect(version.stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
   expect(wrong).toMatchObject({ code: 2, stderr: expect.stringContaining('Did you mean run') });
@@ -40,9 +42,14 @@ test('run --once exits with 1 while something waits and 0 once it has gone, and 
   const failed = await workspace.cli(['run', '--once', '--timeout', '1s', '--json']);
   expect([failed.code, JSON.parse(failed.stdout)]).toMatchObject([1, { read: 3, delivered: 0, waiting: 3 }]);
   workspace.append(lines(3, 4));
-  expect((await workspace.cli(['status'])).stdout).toMatch(/^No agent is running[^]*app +file +3 +0 +8 B[^]*hook +webhook +stopped +0 +3[^]*HTTP 401/);
+  expect((await workspace.cli(['status'])).stdout).toMatch(
+    /^No agent is running[^]*app +file +3 +0 +8 B[^]*hook +webhook +stopped +0 +3[^]*HTTP 401/,
+  );
   hook.answer = () => 200;
-  expect(await workspace.cli(['run', '--once'])).toMatchObject({ code: 0, stdout: expect.stringContaining('4 delivered') });
+  expect(await workspace.cli(['run', '--once'])).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('4 delivered'),
+  });
   await workspace.start();
   expect((await workspace.cli(['status'])).stdout).toMatch(/^The audit trail is flowing/);
 });
@@ -61,7 +68,10 @@ test('after SIGTERM it reads on until the writer falls quiet', async () => {
 
 test('SIGTERM ends it though a sink hangs and the writer never stops', async () => {
   const hook = await httpServer(() => 'hang');
-  const workspace = new Workspace({ shutdown_timeout: '500ms', sinks: { hook: { type: 'webhook', url: hook.url, timeout: '1h', ...QUICK } } });
+  const workspace = new Workspace({
+    shutdown_timeout: '500ms',
+    sinks: { hook: { type: 'webhook', url: hook.url, timeout: '1h', ...QUICK } },
+  });
   const run = await workspace.spawnAgent();
   let written = 0;
   const write = () => workspace.append(lines(written, ++written));
@@ -79,7 +89,10 @@ test('fifty reloads under load, some invalid, lose and repeat nothing', async ()
   const configFor = (round) => ({
     source: { rotate_wait: `${30 + (round % 2)}s` },
     enrich: [{ set: { round } }],
-    sinks: { hook: { type: 'webhook', url: `${hook.url}/${round % 3}`, ...QUICK }, out: { type: 'file', path: 'out.jsonl' } },
+    sinks: {
+      hook: { type: 'webhook', url: `${hook.url}/${round % 3}`, ...QUICK },
+      out: { type: 'file', path: 'out.jsonl' },
+    },
     ...(round % 5 === 4 && { filter: [{ dorp: {} }] }),
   });
   const workspace = new Workspace(configFor(0));
@@ -117,10 +130,12 @@ test('a reload finishes while a sink is down, and what waited goes to the correc
 test('a reload that cannot take its port goes back to the old configuration', async () => {
   const { port } = await serve(createServer());
   const workspace = new Workspace({});
-  const run = await workspace.spawnAgent();
-  workspace.configure({ sources: { other: { type: 'http', listen: `127.0.0.1:${port}` } }, filter: [{ drop: {} }] });
-  run.child.kill('SIGHUP');
-  await until(() => run.stderr.includes('another process is using that port'));
+  await workspace.spawnAgent();
+  workspace.configure({
+    sources: { other: { type: 'http', listen: `127.0.0.1:${port}` } },
+    filter: [{ drop: {} }],
+  });
+  expect(await workspace.cli(['reload'])).toMatchObject({ code: 2, stderr: expect.stringContaining('another process is using that port') });
   workspace.append(lines(0, 1));
   await expect.poll(() => workspace.numbers()).toEqual([0]);
 });

@@ -2,7 +2,8 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { lines, parseLines, sample, until, Workspace } from '../support/workspace.js';
 
-const run = async (args, workspace = new Workspace(), config = false) => (await workspace.cli(args, { config })).stdout;
+const run = async (args, workspace = new Workspace(), config = false) =>
+  (await workspace.cli(args, { config })).stdout;
 const GATEWAY = sample('rack-gateway.jsonl');
 
 test.each([
@@ -10,30 +11,50 @@ test.each([
   [['--where', 'latency_ms>=31', '--where', 'method!=GET'], ['release.promote']],
   [['--where', 'action~^(login|secret)', '--limit', '1'], ['login.oauth_failed']],
   [['--text', 'LIMIT=5&page'], ['GET']],
-  [['--since', '2026-04-20T08:03:00Z', '--until', '2026-04-20'], ['GET', 'DELETE']],
+  [
+    ['--since', '2026-04-20T08:03:00Z', '--until', '2026-04-20'],
+    ['GET', 'DELETE'],
+  ],
   [['--since', '1h'], []],
 ])('search %j', async (args, expected) => {
-  const found = JSON.parse(await run(['search', GATEWAY, ...args, '--format', 'json', '--fields', 'ecs.event.action']));
+  const found = JSON.parse(
+    await run(['search', GATEWAY, ...args, '--format', 'json', '--fields', 'ecs.event.action']),
+  );
   expect(found.map((row) => row['ecs.event.action'])).toEqual(expected);
 });
 
 test('log text cannot become a formula or steer a terminal, and numbers keep their digits', async () => {
   const workspace = new Workspace();
-  const file = workspace.write('a.log', '{"action":"=cmd()","user":" @SUM(1)","a":"x;+1","n":-5,"big":9007199254740993,"reason":"\\u001b[2J\\nnext"}\n');
-  const [csv, table] = await Promise.all([run(['search', file, '--format', 'csv', '--fields', 'action,user,a,n,big']), run(['search', file])]);
+  const file = workspace.write(
+    'a.log',
+    '{"action":"=cmd()","user":" @SUM(1)","a":"x;+1","n":-5,"big":9007199254740993,"reason":"\\u001b[2J\\nnext"}\n',
+  );
+  const [csv, table] = await Promise.all([
+    run(['search', file, '--format', 'csv', '--fields', 'action,user,a,n,big']),
+    run(['search', file]),
+  ]);
   expect(csv).toBe(`action,user,a,n,big\n'=cmd(),' @SUM(1),"x;+1",-5,9007199254740993\n`);
-  expect(table).toMatch(/^time +action +outcome +user +address +detail\n\S+ +=cmd\(\) +unknown .*\\u001b\[2J\\u000anext\n$/);
+  expect(table).toMatch(
+    /^time +action +outcome +user +address +detail\n\S+ +=cmd\(\) +unknown .*\\u001b\[2J\\u000anext\n$/,
+  );
 });
 
 test("folders, gzip and archives are read in order, and a configuration's redaction comes before matching", async () => {
-  const workspace = new Workspace({ sinks: { sealed: { type: 'archive', path: 'logs/z', schema: 'ecs', max_file_size: '1KiB' } } });
+  const workspace = new Workspace({
+    sinks: { sealed: { type: 'archive', path: 'logs/z', schema: 'ecs', max_file_size: '1KiB' } },
+  });
   workspace.append(lines(2, 6, { email: 'dana@example.com' }));
   await workspace.once();
   workspace.write('logs/a.log.2.gz', gzipSync(lines(0, 1)));
   workspace.write('logs/a.log', lines(1, 2, { email: 'dana@example.com' }));
   workspace.configure({ redact: [{ fields: ['email'] }] });
   const search = (more, config?) => run(['search', 'logs', '--format', 'ndjson', ...more], workspace, config);
-  const [all, plain, guessed, shown] = await Promise.all([search(['--fields', 'n']), search(['--where', 'ecs.user.email=dana@example.com']), search(['--text', 'dana'], true), search([], true)]);
+  const [all, plain, guessed, shown] = await Promise.all([
+    search(['--fields', 'n']),
+    search(['--where', 'ecs.user.email=dana@example.com']),
+    search(['--text', 'dana'], true),
+    search([], true),
+  ]);
   expect(parseLines(all).map(({ n }) => n)).toEqual([0, 1, 2, 3, 4, 5]);
   expect([parseLines(plain).length, guessed, parseLines(shown).length]).toEqual([5, '', 6]);
   expect(shown).not.toContain('dana');
@@ -42,7 +63,9 @@ test("folders, gzip and archives are read in order, and a configuration's redact
 test('--follow goes on through a rotation', async () => {
   const workspace = new Workspace();
   workspace.append(lines(0, 1));
-  const search = workspace.spawn(['search', 'audit.log', '--follow', '--limit', '2', '--format', 'ndjson'], { config: false });
+  const search = workspace.spawn(['search', 'audit.log', '--follow', '--limit', '2', '--format', 'ndjson'], {
+    config: false,
+  });
   await until(() => search.stdout !== '');
   workspace.rename('audit.log', 'audit.log.1');
   workspace.append(lines(1, 2));
@@ -50,9 +73,24 @@ test('--follow goes on through a rotation', async () => {
 });
 
 test('stats gives counts, shares and a timeline', async () => {
-  const [json, text] = await Promise.all([run(['stats', GATEWAY, '--by', 'ecs.event.outcome', '--json']), run(['stats', GATEWAY, '--by', 'ecs.user.email', '--top', '1'])]);
+  const [json, text] = await Promise.all([
+    run(['stats', GATEWAY, '--by', 'ecs.event.outcome', '--json']),
+    run(['stats', GATEWAY, '--by', 'ecs.user.email', '--top', '1']),
+  ]);
   const { total, by, timeline } = JSON.parse(json);
-  expect([total, by[0].values]).toEqual([5, [{ value: 'failure', count: 3, share: 0.6 }, { value: 'success', count: 2, share: 0.4 }]]);
-  expect(timeline.buckets.filter(({ count }) => count > 0).map(({ start }) => start.slice(11, 19))).toEqual(['08:00:00', '08:01:00', '08:02:00', '08:03:00', '08:04:00']);
+  expect([total, by[0].values]).toEqual([
+    5,
+    [
+      { value: 'failure', count: 3, share: 0.6 },
+      { value: 'success', count: 2, share: 0.4 },
+    ],
+  ]);
+  expect(timeline.buckets.filter(({ count }) => count > 0).map(({ start }) => start.slice(11, 19))).toEqual([
+    '08:00:00',
+    '08:01:00',
+    '08:02:00',
+    '08:03:00',
+    '08:04:00',
+  ]);
   expect(text).toMatch(/dana@example\.com +3 +60\.0%\n\(others\) +2 +40\.0%[^]*█/);
 });

@@ -35,24 +35,27 @@ sinks:
     batch: { size: 0 }
 `;
 
-test.each(['check', 'run'])('%s reports every mistake at once, with its place, and no secret or stack', async (command) => {
-  const workspace = new Workspace(MISTAKES);
-  const { code, stderr } = await workspace.cli([command], { env: { TOKEN: 'canary-token' } });
-  expect(code).toBe(2);
-  expect(stderr.replaceAll(`${workspace.configFile}:`, '').split('\n')).toEqual([
-    '1:1: shutdown_timeout: must be a duration with a unit, such as 500ms, 20s, 5m, 12h or 90d',
-    '5:5: sources.api.pahts: unknown key; did you mean "paths"?',
-    '6:5: sources.api.profile: there is no such profile; did you mean "xzepr"?',
-    '8:18: filter[0].drop.a.prefx: unknown operator; did you mean "prefix"?',
-    expect.stringMatching(/^10:5: redact\[0\]\.patterns: is not a regular expression/),
-    expect.stringMatching(/^13:5: sinks\.a\.type: must be one of .*did you mean "elasticsearch"\?$/),
-    '16:5: sinks.b.url: must be a URL that starts with https:// or http://',
-    '17:16: sinks.b.headers.Authorization: the environment variable UNSET is not set',
-    '18:14: sinks.b.batch.size: must be at least 1',
-    '9 problems in the configuration.',
-    '',
-  ]);
-});
+test.each(['check', 'run'])(
+  '%s reports every mistake at once, with its place, and no secret or stack',
+  async (command) => {
+    const workspace = new Workspace(MISTAKES);
+    const { code, stderr } = await workspace.cli([command], { env: { TOKEN: 'canary-token' } });
+    expect(code).toBe(2);
+    expect(stderr.replaceAll(`${workspace.configFile}:`, '').split('\n')).toEqual([
+      '1:1: shutdown_timeout: must be a duration with a unit, such as 500ms, 20s, 5m, 12h or 90d',
+      '5:5: sources.api.pahts: unknown key; did you mean "paths"?',
+      '6:5: sources.api.profile: there is no such profile; did you mean "xzepr"?',
+      '8:18: filter[0].drop.a.prefx: unknown operator; did you mean "prefix"?',
+      expect.stringMatching(/^10:5: redact\[0\]\.patterns: is not a regular expression/),
+      expect.stringMatching(/^13:5: sinks\.a\.type: must be one of .*did you mean "elasticsearch"\?$/),
+      '16:5: sinks.b.url: must be a URL that starts with https:// or http://',
+      '17:16: sinks.b.headers.Authorization: the environment variable UNSET is not set',
+      '18:14: sinks.b.batch.size: must be at least 1',
+      '9 problems in the configuration.',
+      '',
+    ]);
+  },
+);
 
 test.each([
   ['a: b\n\tc: d\n', /^2:1 .*tabs|^1:\d+ .*YAML/],
@@ -64,8 +67,14 @@ test.each([
   [{ source: { paths: undefined } }, /sources\.app\.paths: is required/],
   [{ sinks: { '../x': { type: 'stdout' } } }, /must be up to 64 letters/],
   [{ sinks: { a: { type: 'file', path: 'audit.log' } } }, /would read this back/],
-  [{ sinks: { a: { type: 'elasticsearch', url: 'http://localhost', index: '{org}-audit' } } }, /must start with a fixed/],
-  [{ sinks: { a: { type: 'syslog', url: 'tls://localhost', tls: { ca: 'none.pem' } } } }, /none\.pem: it does not exist/],
+  [
+    { sinks: { a: { type: 'elasticsearch', url: 'http://localhost', index: '{org}-audit' } } },
+    /must start with a fixed/,
+  ],
+  [
+    { sinks: { a: { type: 'syslog', url: 'tls://localhost', tls: { ca: 'none.pem' } } } },
+    /none\.pem: it does not exist/,
+  ],
   [{ sources: { a: { type: 'http', listen: '0.0.0.0:1' } } }, /could forge audit events/],
   [{ redact: [{ fields: ['a'], with: 'hash' }] }, /hash needs a key/],
   [{ enrich: [{ set: { 'auditship.id': 1 } }] }, /own fields cannot be set/],
@@ -80,31 +89,60 @@ test.each([
 
 test('interpolation happens after parsing, inside values only', () => {
   const workspace = new Workspace({
-    sinks: { a: { type: 'elasticsearch', url: 'http://${HOST:-localhost}', username: '$${literal}', password: '${HARD}${file:part}${credential:other}', batch: { size: '${SIZE}' } } },
+    sinks: {
+      a: {
+        type: 'elasticsearch',
+        url: 'http://${HOST:-localhost}',
+        username: '$${literal}',
+        password: '${HARD}${file:part}${credential:other}',
+        batch: { size: '${SIZE}' },
+      },
+    },
   });
   workspace.write('part', '-file\n');
   workspace.write('credentials/other', '-credential');
-  const env = { HARD: '"a\' >\nkey: ${X}', SIZE: '7', HOST: '', CREDENTIALS_DIRECTORY: workspace.path('credentials') };
+  const env = {
+    HARD: '"a\' >\nkey: ${X}',
+    SIZE: '7',
+    HOST: '',
+    CREDENTIALS_DIRECTORY: workspace.path('credentials'),
+  };
   const sink = loadConfig(workspace.configFile, { env }).sinks.get('a');
-  expect([sink.url[0].host, sink.username, sink.password.reveal(), sink.batch.size]).toEqual(['localhost', '${literal}', `${env.HARD}-file-credential`, 7]);
+  expect([sink.url[0].host, sink.username, sink.password.reveal(), sink.batch.size]).toEqual([
+    'localhost',
+    '${literal}',
+    `${env.HARD}-file-credential`,
+    7,
+  ]);
   expect(JSON.stringify(sink)).not.toContain('-credential');
 });
 
 test('the state directory is beside the file by default, and commands about state need no secrets', async () => {
-  const workspace = new Workspace({ state_dir: undefined, sinks: { a: { type: 'webhook', url: '${UNSET}' } } });
+  const workspace = new Workspace({
+    state_dir: undefined,
+    sinks: { a: { type: 'webhook', url: '${UNSET}' } },
+  });
   expect(loadConfig(workspace.configFile, { purpose: 'state' }).state_dir).toBe(workspace.path('.auditship'));
-  expect((await workspace.cli(['status'], { config: false, env: { AUDITSHIP_CONFIG: workspace.configFile } })).code).toBe(0);
+  expect(
+    (await workspace.cli(['status'], { config: false, env: { AUDITSHIP_CONFIG: workspace.configFile } }))
+      .code,
+  ).toBe(0);
 });
 
 describe('saved another way, a configuration is the same', () => {
-  const text = 'sources:\n  a: { type: stdin }\n\nsinks:\n  b:\n    type: file\n    path: >-\n      zürich.jsonl\n';
-  test.each(Object.entries({
-    'with a mark and CRLF': `\ufeff${text.replaceAll('\n', '\r\n')}`,
-    'as UTF-16LE': Buffer.from(`\ufeff${text}`, 'utf16le'),
-    'as UTF-16BE': Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
-  }))('%s', (_, bytes) => {
+  const text =
+    'sources:\n  a: { type: stdin }\n\nsinks:\n  b:\n    type: file\n    path: >-\n      zürich.jsonl\n';
+  test.each(
+    Object.entries({
+      'with a mark and CRLF': `\ufeff${text.replaceAll('\n', '\r\n')}`,
+      'as UTF-16LE': Buffer.from(`\ufeff${text}`, 'utf16le'),
+      'as UTF-16BE': Buffer.from(`\ufeff${text}`, 'utf16le').swap16(),
+    }),
+  )('%s', (_, bytes) => {
     const workspace = new Workspace();
-    expect(loadConfig(workspace.write('a.yaml', bytes)).sinks.get('b').writesTo).toBe(workspace.path('zürich.jsonl'));
+    expect(loadConfig(workspace.write('a.yaml', bytes)).sinks.get('b').writesTo).toBe(
+      workspace.path('zürich.jsonl'),
+    );
   });
 });
 
@@ -121,7 +159,12 @@ test.each([
   [{ filter: [{ drop: { 'ecs.event.outcome': 'failed' } }] }, /always one of success, failure, unknown/],
   [{ redact: [{ fields: ['ecs.user.emial'] }] }, /did you mean "user.email"/],
   [{ detect: [{ name: 'a', when: { 'auditship.source': 'ap' } }] }, /always one of app/],
-  [{ redact: [{ fields: ['org'] }], sinks: { a: { type: 'stdout', when: { org: 'x' } } } }, /redacted before/],
+  [
+    { redact: [{ fields: ['org'] }], sinks: { a: { type: 'stdout', when: { org: 'x' } } } },
+    /redacted before/,
+  ],
 ])('check warns of %j', (config, message) => {
-  expect(lintConfig(load(config)).map((warning) => warning.message)).toEqual([expect.stringMatching(message)]);
+  expect(lintConfig(load(config)).map((warning) => warning.message)).toEqual([
+    expect.stringMatching(message),
+  ]);
 });

@@ -22,41 +22,67 @@ async function loadExample(name, text) {
   const workspace = new Workspace();
   cpSync(join(ROOT, 'conf'), workspace.dir, { recursive: true });
   await mutualTls(workspace);
-  workspace.write('anchor.key', generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }));
+  workspace.write(
+    'anchor.key',
+    generateKeyPairSync('ed25519').privateKey.export({ type: 'pkcs8', format: 'pem' }),
+  );
   workspace.write('rules/one.yml', 'title: t\ndetection: { s: { a: 1 }, condition: s }');
   for (const [file] of text.matchAll(/[\w-]+\.csv/g)) workspace.write(file, 'key,value\n10.0.0.1,x\n');
   for (const [file] of text.matchAll(/[\w-]+\.mmdb/g)) workspace.write(file, tinyGeoDatabase({}));
-  for (const [, file] of text.matchAll(/\$\{(?:credential|file):([^}]+)\}/g)) workspace.write(file, 'a secret of more than sixteen bytes');
-  const variables = [...text.matchAll(/\$\{([A-Z_]+)\}/g)].map(([, variable]) => [variable, variable.endsWith('URL') ? 'https://localhost' : 'x'.repeat(32)]);
+  for (const [, file] of text.matchAll(/\$\{(?:credential|file):([^}]+)\}/g))
+    workspace.write(file, 'a secret of more than sixteen bytes');
+  const variables = [...text.matchAll(/\$\{([A-Z_]+)\}/g)].map(([, variable]) => [
+    variable,
+    variable.endsWith('URL') ? 'https://localhost' : 'x'.repeat(32),
+  ]);
   process.env.POD_NAME = 'pod';
-  const config = loadConfig(workspace.write(name, text), { env: { ...Object.fromEntries(variables), CREDENTIALS_DIRECTORY: workspace.dir } });
+  const config = loadConfig(workspace.write(name, text), {
+    env: { ...Object.fromEntries(variables), CREDENTIALS_DIRECTORY: workspace.dir },
+  });
   expect(lintConfig(config)).toEqual([]);
   expect(fitsSchema(parse(text, { merge: true })) || fitsSchema.errors).toBe(true);
   for (const one of config.tests) expect(runRuleTest(config, one), one.name).toEqual([]);
   return config;
 }
 
-test.each(globSync('**/*.yaml', { cwd: join(ROOT, 'conf') }))('conf/%s is valid and carries tests that pass', async (name) => {
-  expect((await loadExample(name, read(`conf/${name}`))).tests.length).toBeGreaterThan(0);
-});
+test.each(globSync('**/*.yaml', { cwd: join(ROOT, 'conf') }))(
+  'conf/%s is valid and carries tests that pass',
+  async (name) => {
+    expect((await loadExample(name, read(`conf/${name}`))).tests.length).toBeGreaterThan(0);
+  },
+);
 
 test.each(globSync('kubernetes/*/auditship.yaml', { cwd: ROOT }))('%s is valid', async (name) => {
   expect((await loadExample('example.yaml', read(name))).sinks.size).toBe(1);
 });
 
 // A block about something else says so in its first line, as `# Kubernetes`.
-const BLOCKS = PAGES.flatMap((page) => [...read(page).matchAll(/^```yaml\n(?!# Kubernetes)(.*?)^```/gms)].map(([, block], at) => [page, at + 1, block]));
+const BLOCKS = PAGES.flatMap((page) =>
+  [...read(page).matchAll(/^```yaml\n(?!# Kubernetes)(.*?)^```/gms)].map(([, block], at) => [
+    page,
+    at + 1,
+    block,
+  ]),
+);
 
 test.each(BLOCKS)('%s, example %i', async (_, __, block) => {
-  await loadExample('example.yaml', stringify({ sources: { app: { type: 'stdin' } }, sinks: { out: { type: 'stdout' } }, ...parse(block) }));
+  await loadExample(
+    'example.yaml',
+    stringify({ sources: { app: { type: 'stdin' } }, sinks: { out: { type: 'stdout' } }, ...parse(block) }),
+  );
 });
 
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const slug = (heading) => heading.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-');
+  const slug = (heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-');
   for (const [, target, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
     const file = target === '' ? page : join(dirname(page), target);
     expect(existsSync(join(ROOT, file)), file).toBe(true);
-    if (anchor) expect([...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading))).toContain(anchor);
+    if (anchor)
+      expect([...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading))).toContain(anchor);
   }
 });
 
@@ -68,7 +94,17 @@ test("a hostile tenant cannot leave its prefix or enter another's index", async 
   const cluster = await bulkServer();
   const { index } = parse(read('conf/index-per-tenant.yaml')).sinks.tenants;
   const workspace = new Workspace({ sinks: { es: { type: 'elasticsearch', url: cluster.url, index } } });
-  const tenants = ['acme', 'ACME', 'acme.evil', '../.security,*', '"}}\n{"delete":{}}', '<x{now/d}>', 'x'.repeat(999), 'unknown', ''];
+  const tenants = [
+    'acme',
+    'ACME',
+    'acme.evil',
+    '../.security,*',
+    '"}}\n{"delete":{}}',
+    '<x{now/d}>',
+    'x'.repeat(999),
+    'unknown',
+    '',
+  ];
   workspace.append(tenants.map((org_id) => lines(0, 1, { org_id, time: 1786356000 })).join(''));
   await workspace.once();
   const indices = cluster.documents().map(({ _index }) => _index);

@@ -28,9 +28,19 @@ describe.each([true, false])('with the agent running: %s', (isRunning) => {
     return workspace;
   }
 
-  test.each(['create', 'copytruncate', 'create\ncompress', 'create\ncompress\ndelaycompress', 'copytruncate\ncompress', 'create\ncompress\ndateext\ndateformat -%Y%m%dROUND'])('logrotate with %j', async (options) => {
+  test.each([
+    'create',
+    'copytruncate',
+    'create\ncompress',
+    'create\ncompress\ndelaycompress',
+    'copytruncate\ncompress',
+    'create\ncompress\ndateext\ndateformat -%Y%m%dROUND',
+  ])('logrotate with %j', async (options) => {
     await throughRotations((workspace, round) => {
-      const config = workspace.write('logrotate.conf', `${workspace.path('audit.log')} {\nrotate 9\n${options.replace('ROUND', round)}\n}\n`);
+      const config = workspace.write(
+        'logrotate.conf',
+        `${workspace.path('audit.log')} {\nrotate 9\n${options.replace('ROUND', round)}\n}\n`,
+      );
       run('logrotate', ['--force', '--state', workspace.path('logrotate.state'), config]);
     });
   });
@@ -46,12 +56,18 @@ describe.each([true, false])('with the agent running: %s', (isRunning) => {
       }
       space.rename(name, `${name}.20260101-10000${round}`);
     }, name);
-    expect(workspace.documents()[0].auditship.kubernetes).toEqual({ namespace: 'shop', pod: 'api-0', container: 'server' });
+    expect(workspace.documents()[0].auditship.kubernetes).toEqual({
+      namespace: 'shop',
+      pod: 'api-0',
+      container: 'server',
+    });
   });
 });
 
 test('journald is followed for the named units, and resumed from its cursor', async () => {
-  const workspace = new Workspace({ sources: { app: { type: 'journald', units: ['gateway'], directory: 'journal' } } });
+  const workspace = new Workspace({
+    sources: { app: { type: 'journald', units: ['gateway'], directory: 'journal' } },
+  });
   fs.mkdirSync(workspace.path('journal'));
   let clock = 1786356000000000;
   const entry = (message, unit = 'gateway.service', more = '') => {
@@ -60,11 +76,24 @@ test('journald is followed for the named units, and resumed from its cursor', as
     const fields = `__REALTIME_TIMESTAMP=${++clock}\n__MONOTONIC_TIMESTAMP=${clock % 1e9}\n_BOOT_ID=${'a'.repeat(32)}\n_PID=7\n_SYSTEMD_UNIT=${unit}\n${more}MESSAGE\n`;
     return Buffer.concat([Buffer.from(fields), length, bytes, Buffer.from('\n\n')]);
   };
-  const write = (...entries) => run('/lib/systemd/systemd-journal-remote', ['--output', workspace.path('journal/a.journal'), '-'], { input: Buffer.concat(entries) });
+  const write = (...entries) =>
+    run('/lib/systemd/systemd-journal-remote', ['--output', workspace.path('journal/a.journal'), '-'], {
+      input: Buffer.concat(entries),
+    });
 
-  write(entry('{"n":0,"big":9007199254740993}'), entry('{"n":99}', 'other.service'), entry('{"n":1,"text":"\xa9"}'), entry('{"n":2,"lo', undefined, '_LINE_BREAK=line-max\n'), entry('ng":1}'));
+  write(
+    entry('{"n":0,"big":9007199254740993}'),
+    entry('{"n":99}', 'other.service'),
+    entry('{"n":1,"text":"\xa9"}'),
+    entry('{"n":2,"lo', undefined, '_LINE_BREAK=line-max\n'),
+    entry('ng":1}'),
+  );
   await workspace.once();
-  expect(workspace.documents()).toMatchObject([{ n: 0, '@timestamp': '2026-08-10T10:00:00.000001Z' }, { n: 1, text: '\ufffd' }, { n: 2, long: 1 }]);
+  expect(workspace.documents()).toMatchObject([
+    { n: 0, '@timestamp': '2026-08-10T10:00:00.000001Z' },
+    { n: 1, text: '\ufffd' },
+    { n: 2, long: 1 },
+  ]);
   expect(workspace.read('out.jsonl')).toContain('9007199254740993');
   write(...range(3, 30).map((n) => entry(`{"n":${n}}`)));
   await workspace.start();
@@ -81,7 +110,10 @@ test('a file that is unreadable is reported, and read once it can be', async () 
   await workspace.cli(['run', '--once'], options);
   workspace.append(lines(2, 4));
   fs.chmodSync(workspace.path('audit.log'), 0);
-  expect(await workspace.cli(['run', '--once'], options)).toMatchObject({ code: 1, stdout: expect.stringContaining('permission denied') });
+  expect(await workspace.cli(['run', '--once'], options)).toMatchObject({
+    code: 1,
+    stdout: expect.stringContaining('permission denied'),
+  });
   const agent = await workspace.spawnAgent(options);
   await until(() => agent.stderr.includes('permission denied'));
   fs.chmodSync(workspace.path('audit.log'), 0o600);
@@ -89,20 +121,38 @@ test('a file that is unreadable is reported, and read once it can be', async () 
   expect(agent.stderr.match(/permission denied/g)).toHaveLength(1);
 });
 
-test.each(['its own spool', 'something else'])('a disk filled by %s pauses reading, which resumes unaided', async (cause) => {
-  const hook = await httpServer(() => (cause === 'its own spool' ? 503 : 200));
-  const workspace = new Workspace({ monitor: { listen: '127.0.0.1:0' }, state_dir: 'disk/state', sinks: { hook: { type: 'webhook', url: hook.url, ...QUICK } } });
-  fs.mkdirSync(workspace.path('disk'));
-  // A small file system that only the agent sees.
-  const agent = await workspace.spawnAgent({ prefix: ['unshare', '--map-root-user', '--mount', 'sh', '-c', 'mount -t tmpfs -o size=2m none disk && exec "$@"', 'sh'] });
-  const readiness = async () => (await fetch(`${/"url":"(.*?)"/.exec(agent.stderr)[1]}readyz`)).text();
-  const filler = `/proc/${agent.child.pid}/root${workspace.path('disk/filler')}`;
-  if (cause === 'something else') expect(() => fs.writeFileSync(filler, Buffer.alloc(3e6))).toThrow('ENOSPC');
-  workspace.append(lines(0, 20_000, { pad: 'x'.repeat(300) }));
-  await expect.poll(readiness).toContain('the disk is full');
-  hook.answer = () => 200;
-  fs.rmSync(filler, { force: true });
-  await expect.poll(() => hook.numbers().length, { interval: 500 }).toBe(20_000);
-  expect(sorted(hook.numbers())).toEqual(range(0, 20_000));
-  await expect.poll(readiness).toBe('ready\n');
-});
+test.each(['its own spool', 'something else'])(
+  'a disk filled by %s pauses reading, which resumes unaided',
+  async (cause) => {
+    const hook = await httpServer(() => (cause === 'its own spool' ? 503 : 200));
+    const workspace = new Workspace({
+      monitor: { listen: '127.0.0.1:0' },
+      state_dir: 'disk/state',
+      sinks: { hook: { type: 'webhook', url: hook.url, ...QUICK } },
+    });
+    fs.mkdirSync(workspace.path('disk'));
+    // A small file system that only the agent sees.
+    const agent = await workspace.spawnAgent({
+      prefix: [
+        'unshare',
+        '--map-root-user',
+        '--mount',
+        'sh',
+        '-c',
+        'mount -t tmpfs -o size=2m none disk && exec "$@"',
+        'sh',
+      ],
+    });
+    const readiness = async () => (await fetch(`${/"url":"(.*?)"/.exec(agent.stderr)[1]}readyz`)).text();
+    const filler = `/proc/${agent.child.pid}/root${workspace.path('disk/filler')}`;
+    if (cause === 'something else')
+      expect(() => fs.writeFileSync(filler, Buffer.alloc(3e6))).toThrow('ENOSPC');
+    workspace.append(lines(0, 20_000, { pad: 'x'.repeat(300) }));
+    await expect.poll(readiness).toContain('the disk is full');
+    hook.answer = () => 200;
+    fs.rmSync(filler, { force: true });
+    await expect.poll(() => hook.numbers().length, { interval: 500 }).toBe(20_000);
+    expect(sorted(hook.numbers())).toEqual(range(0, 20_000));
+    await expect.poll(readiness).toBe('ready\n');
+  },
+);

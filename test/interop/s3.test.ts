@@ -8,17 +8,40 @@ import { lines, parseLines, range, until, Workspace } from '../support/workspace
 
 test('moto gets locked, checksummed objects, a retry adds no version, and anchors can go alone', async () => {
   const [workspace, port] = [new Workspace(), await freePort()];
-  const moto = launch(pythonProgram('moto[s3]==5.1.* flask flask-cors', 'moto_server'), ['-H', '127.0.0.1', '-p', String(port)], workspace.path('moto.log'));
+  const moto = launch(
+    pythonProgram('moto[s3]==5.1.* flask flask-cors', 'moto_server'),
+    ['-H', '127.0.0.1', '-p', String(port)],
+    workspace.path('moto.log'),
+  );
   onTestFinished(() => moto.stop());
   await waitFor('moto', () => isListening(port));
   const endpoint = `http://127.0.0.1:${port}`;
-  const client = new aws.S3Client({ endpoint, region: 'us-east-1', forcePathStyle: true, credentials: { accessKeyId: 'testing', secretAccessKey: 'testing' } });
+  const client = new aws.S3Client({
+    endpoint,
+    region: 'us-east-1',
+    forcePathStyle: true,
+    credentials: { accessKeyId: 'testing', secretAccessKey: 'testing' },
+  });
   await client.send(new aws.CreateBucketCommand({ Bucket: 'audit', ObjectLockEnabledForBucket: true }));
 
-  const s3 = { type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN, object_lock: { mode: 'compliance', retention: '7y', legal_hold: true } };
+  const s3 = {
+    type: 's3',
+    endpoint,
+    bucket: 'audit',
+    ...S3_LOGIN,
+    object_lock: { mode: 'compliance', retention: '7y', legal_hold: true },
+  };
   const cold = { ...s3, receives: ['events'] };
-  workspace.configure({ sinks: { sealed: { type: 'archive', path: 'chain' }, cold, anchors: { ...s3, prefix: 'anchors/', receives: ['anchors'] } } });
-  workspace.append(lines(0, 3, { time: '2026-03-05T23:59:59Z' }) + lines(3, 5, { time: '2026-03-06T00:00:00Z' }));
+  workspace.configure({
+    sinks: {
+      sealed: { type: 'archive', path: 'chain' },
+      cold,
+      anchors: { ...s3, prefix: 'anchors/', receives: ['anchors'] },
+    },
+  });
+  workspace.append(
+    lines(0, 3, { time: '2026-03-05T23:59:59Z' }) + lines(3, 5, { time: '2026-03-06T00:00:00Z' }),
+  );
   expect(await workspace.cli(['check', '--connect'])).toMatchObject({ code: 0 });
   // The spool is put back after the upload, as if the agent had died before it noted the delivery.
   const agent = await workspace.start();
@@ -33,15 +56,35 @@ test('moto gets locked, checksummed objects, a retry adds no version, and anchor
   const { Versions } = await client.send(new aws.ListObjectVersionsCommand({ Bucket: 'audit' }));
   const objects = [];
   for (const { Key } of Versions.toSorted((a, b) => a.Key.localeCompare(b.Key))) {
-    const object = await client.send(new aws.GetObjectCommand({ Bucket: 'audit', Key, ChecksumMode: 'ENABLED' }));
-    expect(object).toMatchObject({ ObjectLockMode: 'COMPLIANCE', ObjectLockLegalHoldStatus: 'ON', ChecksumSHA256: expect.any(String) });
-    expect(object.ObjectLockRetainUntilDate.getUTCFullYear()).toBeGreaterThanOrEqual(new Date().getUTCFullYear() + 6);
+    const object = await client.send(
+      new aws.GetObjectCommand({ Bucket: 'audit', Key, ChecksumMode: 'ENABLED' }),
+    );
+    expect(object).toMatchObject({
+      ObjectLockMode: 'COMPLIANCE',
+      ObjectLockLegalHoldStatus: 'ON',
+      ChecksumSHA256: expect.any(String),
+    });
+    expect(object.ObjectLockRetainUntilDate.getUTCFullYear()).toBeGreaterThanOrEqual(
+      new Date().getUTCFullYear() + 6,
+    );
     objects.push({ prefix: Key.replace(/[^/]*$/, ''), bytes: await object.Body.transformToByteArray() });
   }
-  expect(objects.map(({ prefix, bytes }) => [prefix, parseLines(String(gunzipSync(bytes))).map(({ n, auditship }) => n ?? auditship.anchor.count)])).toEqual([
+  expect(
+    objects.map(({ prefix, bytes }) => [
+      prefix,
+      parseLines(String(gunzipSync(bytes))).map(({ n, auditship }) => n ?? auditship.anchor.count),
+    ]),
+  ).toEqual([
     ['anchors/', [5]],
     ['auditship/2026/03/05/', range(0, 3)],
     ['auditship/2026/03/06/', [3, 4]],
   ]);
-  expect(await workspace.cli(['verify', 'chain', '--anchors', workspace.write('anchors.ndjson.gz', objects[0].bytes)])).toMatchObject({ code: 0 });
+  expect(
+    await workspace.cli([
+      'verify',
+      'chain',
+      '--anchors',
+      workspace.write('anchors.ndjson.gz', objects[0].bytes),
+    ]),
+  ).toMatchObject({ code: 0 });
 });

@@ -9,7 +9,17 @@ export class RampartWriter {
 
   line(request = {}) {
     const timestamp = new Date(Date.UTC(2026, 7, 20) + this.count * 1000).toISOString();
-    const event = { id: `e${this.count++}`, timestamp, agent: 'a', ...this.fields, tool: 'exec', request, decision: { action: 'allow' }, prev_hash: this.head, hash: '' };
+    const event = {
+      id: `e${this.count++}`,
+      timestamp,
+      agent: 'a',
+      ...this.fields,
+      tool: 'exec',
+      request,
+      decision: { action: 'allow' },
+      prev_hash: this.head,
+      hash: '',
+    };
     this.head = `sha256:${hash('sha256', this.head + JSON.stringify(event))}`;
     return `${JSON.stringify({ ...event, hash: this.head })}\n`;
   }

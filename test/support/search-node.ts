@@ -16,19 +16,24 @@ function download(product) {
   if (spawnSync('mvn', ['--version']).status !== 0) installPackages('maven');
   if (!fs.existsSync(zip)) {
     const artifact = `org.${product}.distribution.integ-test-zip:${product}:${version}:zip`;
-    run('mvn', ['-q', '-B', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${CACHE}`], { cwd: CACHE });
+    run('mvn', ['-q', '-B', 'dependency:copy', `-Dartifact=${artifact}`, `-DoutputDirectory=${CACHE}`], {
+      cwd: CACHE,
+    });
   }
   return zip;
 }
 
 /** Both run on Java 17, and neither on the newest releases. */
 function javaHome() {
-  const find = () => (fs.existsSync('/usr/lib/jvm') ? fs.readdirSync('/usr/lib/jvm') : []).map((name) => `/usr/lib/jvm/${name}`).find((home) => /-17-/.test(home) && fs.existsSync(`${home}/bin/java`));
+  const find = () =>
+    (fs.existsSync('/usr/lib/jvm') ? fs.readdirSync('/usr/lib/jvm') : [])
+      .map((name) => `/usr/lib/jvm/${name}`)
+      .find((home) => /-17-/.test(home) && fs.existsSync(`${home}/bin/java`));
   if (!find()) installPackages('openjdk-17-jre-headless');
   return find();
 }
 
-/** A real single node of OpenSearch or Elasticsearch on loopback. Elasticsearch requires a password. */
+/** A real single node of OpenSearch or Elasticsearch on loopback. Elasticsearch requires a password, and also knows a `writer`. */
 export async function startSearchNode(product) {
   installPackages('unzip');
   const folder = fs.mkdtempSync(join(tmpdir(), `auditship-${product}-`));
@@ -44,19 +49,46 @@ export async function startSearchNode(product) {
     'cluster.routing.allocation.disk.threshold_enabled': false,
     ...(isElastic && { 'xpack.security.enabled': true, 'xpack.security.autoconfiguration.enabled': false }),
   };
-  fs.writeFileSync(join(home, `config/${product}.yml`), Object.entries(settings).map(([key, value]) => `${key}: ${value}\n`).join(''));
+  fs.writeFileSync(
+    join(home, `config/${product}.yml`),
+    Object.entries(settings)
+      .map(([key, value]) => `${key}: ${value}\n`)
+      .join(''),
+  );
   run('chmod', ['-R', 'a+x', join(home, 'bin')]);
+  fs.mkdirSync(join(folder, 'tmp'));
   // Neither server runs as root.
   if (IS_ROOT) run('chown', ['-R', `${NOBODY}:${NOBODY}`, folder]);
   const prefix = isElastic ? 'ES' : 'OPENSEARCH';
-  const env = { PATH: process.env.PATH, [`${prefix}_JAVA_HOME`]: javaHome(), [`${prefix}_JAVA_OPTS`]: '-Xms1g -Xmx1g', [`${prefix}_TMPDIR`]: folder };
+  const env = {
+    PATH: process.env.PATH,
+    [`${prefix}_JAVA_HOME`]: javaHome(),
+    [`${prefix}_JAVA_OPTS`]: '-Xms1g -Xmx1g',
+    [`${prefix}_TMPDIR`]: join(folder, 'tmp'),
+  };
   const options = { cwd: home, env, ...(IS_ROOT && { uid: NOBODY, gid: NOBODY }) };
-  const login = isElastic ? { username: 'elastic', password: 'test-password' } : {};
-  if (isElastic) run(join(home, 'bin/elasticsearch-keystore'), ['add', '-xf', 'bootstrap.password'], { ...options, input: login.password });
+  const login = isElastic ? { username: 'tester', password: 'test-password' } : {};
+  if (isElastic) {
+    const writer = { indices: [{ names: ['limited*'], privileges: ['create_doc', 'auto_configure'] }] };
+    fs.writeFileSync(join(home, 'config/roles.yml'), `writer: ${JSON.stringify(writer)}\n`);
+    for (const [user, role] of [
+      [login.username, 'superuser'],
+      ['writer', 'writer'],
+    ]) {
+      run(
+        join(home, 'bin/elasticsearch-users'),
+        ['useradd', user, '-p', login.password, '-r', role],
+        options,
+      );
+    }
+  }
 
   const url = `http://127.0.0.1:${port}`;
   const call = async (method, path, body?) => {
-    const headers = { 'content-type': 'application/json', ...(isElastic && { authorization: `Basic ${btoa(`${login.username}:${login.password}`)}` }) };
+    const headers = {
+      'content-type': 'application/json',
+      ...(isElastic && { authorization: `Basic ${btoa(`${login.username}:${login.password}`)}` }),
+    };
     return (await fetch(`${url}/${path}`, { method, headers, body: body && JSON.stringify(body) })).json();
   };
   const logFile = join(folder, 'server.log');
@@ -68,8 +100,12 @@ export async function startSearchNode(product) {
     async start() {
       node.process = launch(join(home, 'bin', product), [], logFile, options);
       await waitFor(product, async () => {
-        if (node.process.child.exitCode !== null) throw new Error(fs.readFileSync(logFile, 'utf8').slice(-3000));
-        return (await call('GET', '_cluster/health?wait_for_status=yellow&timeout=1s').catch(() => undefined))?.timed_out === false;
+        if (node.process.child.exitCode !== null)
+          throw new Error(fs.readFileSync(logFile, 'utf8').slice(-3000));
+        return (
+          (await call('GET', '_cluster/health?wait_for_status=yellow&timeout=1s').catch(() => undefined))
+            ?.timed_out === false
+        );
       });
     },
     async search(index, body = {}) {

@@ -19,7 +19,9 @@ export function run(program, args, options = {}) {
 export const asRoot = (command) => (IS_ROOT ? command : ['sudo', ...command]);
 
 export function installPackages(...names) {
-  const isInstalled = (name) => spawnSync('dpkg-query', ['-W', '-f=${Status}', name], { encoding: 'utf8' }).stdout === 'install ok installed';
+  const isInstalled = (name) =>
+    spawnSync('dpkg-query', ['-W', '-f=${Status}', name], { encoding: 'utf8' }).stdout ===
+    'install ok installed';
   const missing = names.filter((name) => !isInstalled(name));
   if (missing.length === 0) return;
   for (const args of [['update'], ['install', '-y', '--no-install-recommends', ...missing]]) {
@@ -57,7 +59,10 @@ export async function waitFor(what, condition, timeout = 120_000) {
 
 export function isListening(port) {
   const socket = connect(port, '127.0.0.1');
-  return once(socket, 'connect').then(() => (socket.destroy(), true), () => false);
+  return once(socket, 'connect').then(
+    () => (socket.destroy(), true),
+    () => false,
+  );
 }
 
 /** Starts a program with its output in a file. It is killed at the latest when this process exits. */

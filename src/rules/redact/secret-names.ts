@@ -16,7 +16,7 @@ const FORMS = new Set(
 );
 /** Names of a setting or a count, such as `has_password` and `max_tokens`. */
 const REMARK =
-  /^(?:has|is|use|requires?|allow|automount) |^(?:max|min|num|total|input|output|prompt|completion) tokens$/;
+  /^(?:has|is|use|requires?|allow|automount) |^(?:max|min|num|total|input|output|prompt|completion|http) tokens$/;
 const HARMLESS_KEYS = new Set(
   'public pub host partition sort range hash cache idempotency primary foreign object routing row group lookup topology label project issue s3'.split(
     ' ',

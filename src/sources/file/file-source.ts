@@ -181,15 +181,20 @@ function unreadIn(generations: Generation[]): number {
   return generations.reduce((sum, { unread }) => sum + unread, 0);
 }
 
-/** The live file last; rotated ones by their last write, then `.2` before `.1` and earlier dates before later. */
+/** By the date or the number in a rotated name: `.2` is older than `.1`. Nothing if the two have neither in common. */
+function compareNames(a: string, b: string): number {
+  const [dateA, dateB] = [a, b].map((path) => /\d{4}-?\d\d-?\d\d[^/]*?(?=(?:\.gz)?$)/.exec(path)?.[0]);
+  if (dateA && dateB) return dateA < dateB ? -1 : Number(dateA > dateB);
+  const [numberA, numberB] = [a, b].map((path) => /\.(\d{1,4})(?:\.gz)?$/.exec(path)?.[1]);
+  return numberA && numberB ? Number(numberB) - Number(numberA) : 0;
+}
+
+/** The live file last. Names outrank times, since compressing a file may renew its time. */
 function oldestFirst(a: Generation, b: Generation): number {
-  const number = ({ place }: Generation): number =>
-    Number(/\.(\d{1,4})(?:\.gz)?$/.exec(place.path)?.[1] ?? 0);
   return (
     Number(b.isRetired) - Number(a.isRetired) ||
-    (number(a) > 0 && number(b) > 0 ? number(b) - number(a) : 0) ||
-    (a.facts?.modifiedMs ?? 0) - (b.facts?.modifiedMs ?? 0) ||
-    a.place.path.localeCompare(b.place.path)
+    compareNames(a.place.path, b.place.path) ||
+    (a.facts?.modifiedMs ?? 0) - (b.facts?.modifiedMs ?? 0)
   );
 }
 

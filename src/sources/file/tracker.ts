@@ -303,8 +303,7 @@ export class Tracker {
     generation.decoder.flush('end');
     const wasLive = place.path === place.family;
     const unread = missing.unread + generation.readOffset - generation.decoder.state.offset;
-    if (missing.wasCut && (wasLive || generation.wasSeen))
-      this.context.altered(stream, 'cut');
+    if (missing.wasCut && (wasLive || generation.wasSeen)) this.context.altered(stream, 'cut');
     if (unread === 0 && !(wasLive && (missing.wasCut || !generation.wasSeen))) return;
     counters.of('lost_files', { source }).value++;
     counters.of('lost_bytes', { source }).value += unread;

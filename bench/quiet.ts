@@ -1,0 +1,73 @@
+// The cases in which the agent has little to do.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { waitFor } from '../test/support/software.js';
+import { inScratch, usageOf, whileRunning } from './measure.js';
+import { httpReceiver, type Receiver } from './receivers.js';
+import { auditshipWith, bulkSink } from './shippers.js';
+
+const IDLE_SECONDS = 30;
+const LATENCY_SECONDS = 10;
+
+function withAgent<T>(
+  batch: object,
+  action: (append: (count: number) => void, receiver: Receiver, pid: number) => Promise<T>,
+): Promise<T> {
+  return inScratch(async (folder) => {
+    const [receiver, input] = [await httpReceiver(false), join(folder, 'audit.log')];
+    const append = (count: number): void =>
+      fs.appendFileSync(input, `{"sent":${performance.now()},"pad":"${'x'.repeat(500)}"}\n`.repeat(count));
+    append(1);
+    return whileRunning(
+      auditshipWith(folder, input, { sinks: { search: { ...bulkSink(receiver.port), batch } } }),
+      folder,
+      async (pid) => {
+        await waitFor('the first delivery', () => receiver.count === 1);
+        return action(append, receiver, pid);
+      },
+    );
+  });
+}
+
+/** With default settings; then one line is appended to the idle file. */
+export function idle(): Promise<{ residentMB: number; coreShare: number; appendMs: number }> {
+  return withAgent({}, async (append, receiver, pid) => {
+    await sleep(10_000);
+    const before = usageOf(pid);
+    await sleep(IDLE_SECONDS * 1000);
+    const { residentMB, cpuSeconds } = usageOf(pid);
+    const arrival = new Promise<number>(
+      (resolve) => (receiver.onDocuments = () => resolve(performance.now())),
+    );
+    const appendedAt = performance.now();
+    append(1);
+    return {
+      residentMB,
+      coreShare: (cpuSeconds - before.cpuSeconds) / IDLE_SECONDS,
+      appendMs: (await arrival) - appendedAt,
+    };
+  });
+}
+
+/** Milliseconds from append to delivery, at 1,000 events a second with `batch.interval: 10ms`. */
+export function latency(): Promise<{ p50: number; p99: number }> {
+  return withAgent({ interval: '10ms' }, async (append, receiver) => {
+    const delays: number[] = [];
+    receiver.onDocuments = (chunks) => {
+      for (const [, sent] of Buffer.concat(chunks)
+        .toString()
+        .matchAll(/"sent":([\d.]+)/g))
+        delays.push(performance.now() - Number(sent));
+    };
+    const total = LATENCY_SECONDS * 1000;
+    for (let [written, startedAt] = [0, performance.now()]; written < total; await sleep(1)) {
+      const due = Math.min(total, Math.floor(performance.now() - startedAt));
+      append(due - written);
+      written = due;
+    }
+    await waitFor('the last delivery', () => delays.length === total);
+    delays.sort((a, b) => a - b);
+    return { p50: delays[total * 0.5] ?? NaN, p99: delays[total * 0.99] ?? NaN };
+  });
+}

@@ -1,0 +1,186 @@
+// The cases that ship the workload once, as fast as they can.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { eachLine } from '../src/chain/lines.js';
+import { unlessMissing } from '../src/support/errors.js';
+import { createAuthority } from '../test/support/certificates.js';
+import { COMMAND, ROOT } from '../test/support/project.js';
+import { RampartWriter } from '../test/support/rampart.js';
+import { run, waitFor } from '../test/support/software.js';
+import {
+  checkDocuments,
+  inScratch,
+  type Run,
+  timeDelivery,
+  type Usage,
+  usageOf,
+  whileRunning,
+  workload,
+} from './measure.js';
+import { httpReceiver, type Receiver, syslogReceiver } from './receivers.js';
+import { auditship, auditshipWith, bulkSink, type CommandLine, type Shipper } from './shippers.js';
+
+export type Case = (events: number) => Promise<Run>;
+
+async function measure(
+  command: CommandLine,
+  folder: string,
+  receivers: Receiver[],
+  events: number,
+): Promise<Run> {
+  const result = await timeDelivery(command, folder, receivers, events * 0.9);
+  for (const receiver of receivers) {
+    checkDocuments(receiver, events);
+    receiver.close();
+  }
+  return result;
+}
+
+export const referenceJob =
+  (shipper: Shipper): Case =>
+  (events) =>
+    inScratch(async (folder) => {
+      const receiver = await httpReceiver();
+      return measure(shipper(folder, workload(events), receiver.port), folder, [receiver], events);
+    });
+
+export const fullPipeline = referenceJob((folder, input, port) =>
+  auditshipWith(folder, input, {
+    include: join(ROOT, 'conf/detections/*.yaml'),
+    redact: [{ builtin: ['secrets'] }],
+    sinks: {
+      search: { ...bulkSink(port), schema: 'ecs', receives: ['events'] },
+      alerts: { type: 'file', path: 'alerts.jsonl', receives: ['alerts'] },
+    },
+  }),
+);
+
+async function syslogSink(folder: string): Promise<{ receiver: Receiver; sink: object }> {
+  const { ca, issue } = await createAuthority();
+  const receiver = await syslogReceiver(await issue());
+  fs.writeFileSync(join(folder, 'ca.pem'), ca);
+  return {
+    receiver,
+    sink: {
+      type: 'syslog',
+      url: `tls://127.0.0.1:${receiver.port}`,
+      framing: 'newline',
+      tls: { ca: 'ca.pem' },
+    },
+  };
+}
+
+export const syslogOverTls: Case = (events) =>
+  inScratch(async (folder) => {
+    const { receiver, sink } = await syslogSink(folder);
+    return measure(auditshipWith(folder, workload(events), { sinks: { sink } }), folder, [receiver], events);
+  });
+
+export const threeSinks: Case = (events) =>
+  inScratch(async (folder) => {
+    const [search, hook, { receiver, sink }] = [
+      await httpReceiver(),
+      await httpReceiver(),
+      await syslogSink(folder),
+    ];
+    const sinks = {
+      search: bulkSink(search.port),
+      hook: { type: 'webhook', url: `http://127.0.0.1:${hook.port}`, format: 'ndjson' },
+      sink,
+    };
+    return measure(
+      auditshipWith(folder, workload(events), { sinks }),
+      folder,
+      [search, hook, receiver],
+      events,
+    );
+  });
+
+export const thousandFiles: Case = (events) =>
+  inScratch(async (folder) => {
+    let [text, count] = ['', 0];
+    await eachLine(workload(events), (bytes, start, end) => {
+      text += bytes.toString('latin1', start, end + 1);
+      if (++count % (events / 1000) !== 0) return;
+      fs.writeFileSync(join(folder, `part${count}.jsonl`), text, 'latin1');
+      text = '';
+    });
+    const receiver = await httpReceiver();
+    return measure(auditship(folder, join(folder, 'part*.jsonl'), receiver.port), folder, [receiver], events);
+  });
+
+function readsAll(folder: string, input: string): Promise<void> {
+  const checkpoint = (): string | undefined =>
+    unlessMissing(() => fs.readFileSync(join(folder, '.auditship/checkpoint.json'), 'utf8'));
+  return waitFor(
+    'the input to be read',
+    () => checkpoint()?.includes(`"offset":${fs.statSync(input).size}`),
+    900_000,
+  );
+}
+
+export const drainingSpool: Case = (events) =>
+  inScratch(async (folder) => {
+    const receiver = Object.assign(await httpReceiver(), { isDown: true });
+    const command = auditship(folder, workload(events), receiver.port);
+    await whileRunning(command, folder, () => readsAll(folder, workload(events)));
+    receiver.isDown = false;
+    return measure(command, folder, [receiver], events);
+  });
+
+/** Too large to keep, so these documents are counted and not checked. */
+export const tenfold: Case = (events) =>
+  inScratch(async (folder) => {
+    const receiver = await httpReceiver(false);
+    const command = auditship(folder, workload(events * 10), receiver.port);
+    const result = await timeDelivery(command, folder, [receiver], events * 9);
+    return { ...result, seconds: result.seconds / 10, cpuSeconds: result.cpuSeconds / 10 };
+  });
+
+/** Twice the events pass while one of two sinks is down; then it returns. Gives the usage at the end of the outage and after it. */
+export function outage(events: number): Promise<{ during: Usage; after: Usage }> {
+  return inScratch(async (folder) => {
+    const [well, down] = [await httpReceiver(false), Object.assign(await httpReceiver(), { isDown: true })];
+    const sinks = {
+      well: bulkSink(well.port),
+      down: { ...bulkSink(down.port), spool: { max_size: '4GiB' } },
+    };
+    return whileRunning(auditshipWith(folder, workload(events * 2), { sinks }), folder, async (pid) => {
+      await waitFor('the sink that is up', () => well.count === events * 1.8, 900_000);
+      const during = usageOf(pid);
+      down.isDown = false;
+      await waitFor('the sink that was down', () => down.count >= events * 1.8, 900_000);
+      const after = usageOf(pid);
+      checkDocuments(down, events * 2);
+      return { during, after };
+    });
+  });
+}
+
+/** Events a second for `verify`, on the agent's archive and on a chain by Rampart's recipe. */
+export function verifying(events: number): Promise<{ archive: number; rampart: number }> {
+  return inScratch(async (folder) => {
+    const [node, ...args] = auditshipWith(folder, workload(events), {
+      filter: [],
+      sinks: { sealed: { type: 'archive', path: 'archive' } },
+    });
+    run(node, [...args, '--once', '--timeout', '10m']);
+    const writer = new RampartWriter();
+    const request = { command: 'x'.repeat(200) };
+    for (let written = 0; written < events; written += 1000) {
+      fs.appendFileSync(
+        join(folder, '2026-08-20.jsonl'),
+        Array.from({ length: 1000 }, () => writer.line(request)).join(''),
+      );
+    }
+    const rate = (path: string): number => {
+      const startedAt = performance.now();
+      const { count } = JSON.parse(run(node, [COMMAND, 'verify', join(folder, path), '--json'])) as {
+        count: number;
+      };
+      if (count !== events) throw new Error(`verify counted ${count} events`);
+      return (events * 1000) / (performance.now() - startedAt);
+    };
+    return { archive: rate('archive'), rampart: rate('2026-08-20.jsonl') };
+  });
+}

@@ -1,0 +1,152 @@
+// A writer numbers its lines while a seeded schedule rotates its file, kills the agent and breaks the sinks.
+// Usage: npm run chaos -- [--events 1000000] [--kills 100] [--rotations 100] [--seed 1]
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parseArgs } from 'node:util';
+import { stringify } from 'yaml';
+import { eachLine } from '../../src/chain/lines.js';
+import { table } from '../../src/support/terminal.js';
+import { COMMAND } from '../support/project.js';
+import { startRsyslog } from '../support/rsyslog.js';
+import { startSearchNode } from '../support/search-node.js';
+import { launch, run, waitFor } from '../support/software.js';
+import { faultyRsyslog, faultyServer, HTTP_FAULTS, SYSLOG_FAULTS } from './faults.js';
+import { Writer } from './writer.js';
+
+const defaults = { events: '1000000', kills: '100', rotations: '100', seed: '1' };
+const { values } = parseArgs({
+  options: Object.fromEntries(
+    Object.entries(defaults).map(([name, usual]) => [name, { type: 'string', default: usual }]),
+  ),
+});
+const [events, kills, rotations, seed] = Object.keys(defaults).map((name) => Number(values[name]));
+
+let state = seed;
+const random = () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32;
+const pick = (list) => list[Math.floor(random() * list.length)];
+
+const folder = fs.mkdtempSync(join(tmpdir(), 'auditship-chaos-'));
+const inFolder = (name) => join(folder, name);
+const received = Object.fromEntries(
+  ['opensearch', 'rsyslog', 'webhook', 'archive'].map((sink) => [sink, new Uint16Array(events)]),
+);
+
+const [node, rsyslog] = await Promise.all([startSearchNode('opensearch'), startRsyslog(folder)]);
+const search = await faultyServer(async ({ method, url }, body) => {
+  const reply = await fetch(node.url + url, {
+    method,
+    headers: { 'content-type': 'application/json' },
+    body: body.length > 0 ? body : undefined,
+  });
+  return { status: reply.status, body: await reply.text() };
+});
+const hook = await faultyServer((_, body) => {
+  for (const { n } of JSON.parse(body)) received.webhook[n]++;
+  return { status: 200 };
+});
+const victims = [
+  [search, HTTP_FAULTS],
+  [hook, HTTP_FAULTS],
+  [faultyRsyslog(rsyslog), SYSLOG_FAULTS],
+];
+
+const patience = { receives: ['events'], timeout: '2s', retry: { initial: '50ms', max: '500ms' } };
+const config = inFolder('auditship.yaml');
+fs.writeFileSync(
+  config,
+  stringify({
+    sources: { app: { type: 'file', paths: ['audit.log'] } },
+    sinks: {
+      opensearch: {
+        type: 'elasticsearch',
+        url: search.url,
+        index: 'chaos',
+        index_settings: { 'index.refresh_interval': '30s' },
+        ...patience,
+      },
+      rsyslog: { ...rsyslog.sink('tls'), confirm_after: '200ms', ...patience },
+      webhook: { type: 'webhook', url: hook.url, ...patience },
+      archive: { type: 'archive', path: 'archive', max_file_size: '4MiB' },
+    },
+  }),
+);
+const agentLog = inFolder('agent.log');
+const startAgent = (...flags) => launch(process.execPath, [COMMAND, 'run', ...flags, '-c', config], agentLog);
+const starts = () => fs.readFileSync(agentLog, 'utf8').split('"started"').length;
+
+// The first start sets what counts as history, so it comes before the first line.
+await startAgent('--once').exited;
+const writer = new Writer(inFolder('audit.log'));
+const schedule = Object.entries({ kill: kills, rotate: rotations, fault: kills })
+  .flatMap(([step, count]) => Array.from({ length: count }, () => ({ step, order: random() })))
+  .sort((a, b) => a.order - b.order)
+  .toSpliced(kills, 0, { step: 'kill OpenSearch' });
+let agent = startAgent();
+let startsBefore = starts();
+let searchRestart;
+for (const [index, { step }] of schedule.entries()) {
+  const share = Math.round((events * (index + 1)) / schedule.length) - writer.written;
+  writer.write(share >> 1, random() < 0.5);
+  // Most kills are to hit an agent at work, and some one that is starting.
+  if (step === 'kill' && random() < 0.85)
+    await waitFor('the agent', () => starts() > startsBefore || agent.child.exitCode !== null);
+  await sleep(random() * 400);
+  writer.write(share - (share >> 1), random() < 0.5);
+  await sleep(random() * 40);
+  if (agent.child.exitCode !== null) throw new Error(`the agent exited by itself; see ${agentLog}`);
+  if (step === 'rotate') writer.rotate(random() < 0.4, random() < 0.6);
+  else if (step === 'kill') {
+    await agent.stop('SIGKILL');
+    [startsBefore, agent] = [starts(), startAgent()];
+  } else if (step === 'fault') {
+    const [victim, faults] = pick(victims);
+    await victim.set();
+    if (random() < 0.5) await victim.set(pick(faults));
+  } else searchRestart = node.process.stop('SIGKILL').then(() => node.start());
+}
+
+writer.write(0, false);
+await Promise.all([searchRestart, ...victims.map(([victim]) => victim.set()), agent.stop('SIGKILL')]);
+const [exitCode] = await startAgent('--once', '--timeout', '8m').exited;
+
+for (let after, hits; hits?.length !== 0; after = hits.at(-1)?.sort) {
+  ({ hits } = (
+    await node.search('chaos', {
+      size: 10_000,
+      _source: false,
+      sort: ['n', 'auditship.id'],
+      search_after: after,
+    })
+  ).hits);
+  for (const { sort } of hits) received.opensearch[sort[0]]++;
+}
+const countIn = (file, counts) =>
+  eachLine(
+    file,
+    (bytes, start, end) =>
+      void counts[/"n":(\d+),.*\}\}?$/.exec(bytes.toString('latin1', start, end))?.[1]]++,
+  );
+await countIn(rsyslog.output, received.rsyslog);
+for (const name of fs.readdirSync(inFolder('archive')))
+  await countIn(inFolder(`archive/${name}`), received.archive);
+const verification = run(process.execPath, [COMMAND, 'verify', inFolder('archive')]);
+await Promise.all([node.remove(), rsyslog.process.stop()]);
+
+const rows = Object.entries(received).map(([sink, counts]) => {
+  const [all, lost] = [
+    counts.reduce((sum, count) => sum + count, 0),
+    counts.filter((count) => count === 0).length,
+  ];
+  return [sink, writer.written, all, lost, all - (writer.written - lost)];
+});
+console.log(
+  `Seed ${seed}: ${kills} kills, ${writer.rotations} rotations.\n${table([['Sink', 'Written', 'Received', 'Lost', 'Duplicated'], ...rows])}\n${verification}`,
+);
+const hasPassed =
+  exitCode === 0 &&
+  rows.every(([sink, , , lost, duplicated]) => lost === 0 && (sink !== 'opensearch' || duplicated === 0));
+if (hasPassed) fs.rmSync(folder, { recursive: true });
+else console.error(`FAILED. The files and logs are in ${folder}.`);
+process.exit(hasPassed ? 0 : 1);
