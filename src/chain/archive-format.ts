@@ -1,7 +1,9 @@
 // The lines of the agent's own archive. docs/integrity.md describes the format.
 import { createHmac, createSecretKey, hash, type KeyObject } from 'node:crypto';
-import { scanValue, TOO_DEEP, UNFINISHED } from '../event/scan.js';
+import { FAULTS, scanValue } from '../event/scan.js';
 import type { ByteWriter } from '../support/byte-writer.js';
+
+const { TOO_DEEP, UNFINISHED } = FAULTS;
 
 export const ARCHIVE_VERSION = 1;
 export const GENESIS = '';

@@ -5,6 +5,7 @@ import { InputError, messageOf } from '../support/errors.js';
 import { countOf, printable } from '../support/text.js';
 import { parseDuration } from '../support/units.js';
 import { VERSION } from '../support/version.js';
+import { keepHeapSmall } from './heap.js';
 
 const EXAMPLES = `
 Examples:
@@ -69,13 +70,10 @@ function withQuery(command: Command): Command {
     .option('--until <time>', 'likewise; a date includes its whole day');
 }
 
-define(
-  program,
-  'run',
-  'Follow the sources until stopped',
-  'run -c auditship.yaml --once',
-  async () => (await import('./run.js')).run,
-)
+define(program, 'run', 'Follow the sources until stopped', 'run -c auditship.yaml --once', async () => {
+  keepHeapSmall();
+  return (await import('./run.js')).run;
+})
   .option('--once', 'ship what is there, print a summary and exit')
   .option(
     '--timeout <duration>',
@@ -115,7 +113,13 @@ define(
   async () => (await import('./status.js')).status,
 );
 
-define(program, 'reload', 'Make the running agent reload its configuration, and wait for the result', 'reload', async () => (await import('./reload.js')).reload);
+define(
+  program,
+  'reload',
+  'Make the running agent reload its configuration, and wait for the result',
+  'reload',
+  async () => (await import('./reload.js')).reload,
+);
 
 const deadLetters = program
   .command('dead-letters')

@@ -1,9 +1,13 @@
 import { setOwn } from '../event/json.js';
 import { EventRecord } from '../event/record.js';
-import { BREAKS, lastScan, MAX_DEPTH, scanValue, skipSpace, TOO_DEEP, UNFINISHED } from '../event/scan.js';
+import { FAULTS, SIGNS, INDEX, scanValue, skipSpace } from '../event/scan.js';
 import { formatSize } from '../support/units.js';
 import type { Flush } from './entry.js';
 import { endOfTornRecord, findTrailingObject, headOfLongLine } from './salvage.js';
+
+const { MAX_DEPTH, TOO_DEEP, UNFINISHED } = FAULTS;
+const { BREAKS } = SIGNS;
+const { lastScan } = INDEX;
 
 export interface AssemblerState {
   /** Between the brackets of a top-level array. */
@@ -57,13 +61,12 @@ export class Assembler {
   private object(bytes: Buffer, start: number, flush: Flush | undefined): number {
     const limit = Math.min(bytes.length, start + this.maxSize);
     const end = scanValue(bytes, start, limit);
-    // A compact record at the start of a line is never the inside of the one above, which must be torn.
-    const swallows = (until: number): boolean => bytes.subarray(start, until).includes('\n{"');
-    if (end >= 0 && ((lastScan.flags & BREAKS) === 0 || !swallows(end))) {
+    if (end >= 0 && ((lastScan.flags & BREAKS) === 0 || !swallowsRecord(bytes, start, end))) {
       this.found.record(EventRecord.scanned(bytes, start, end), bytes, start, end);
       return end;
     }
-    const mayGoOn = end === UNFINISHED && limit - start < this.maxSize && !swallows(limit);
+    const mayGoOn =
+      end === UNFINISHED && limit - start < this.maxSize && !swallowsRecord(bytes, start, limit);
     if (mayGoOn && flush !== 'end' && (flush === undefined || bytes[limit - 1] !== NEWLINE)) return WAIT;
     const reason = end === TOO_DEEP ? `nested deeper than ${MAX_DEPTH} levels` : 'not valid JSON';
     return this.line(bytes, start, flush, reason);
@@ -155,4 +158,9 @@ export class Assembler {
     }
     this.found.record(record, bytes, start, end);
   }
+}
+
+/** A compact record at the start of a line is never the inside of the one above, which must be torn. */
+function swallowsRecord(bytes: Buffer, start: number, end: number): boolean {
+  return bytes.subarray(start, end).includes('\n{"');
 }

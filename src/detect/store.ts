@@ -4,14 +4,19 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { z } from 'zod';
 import { refuseNewer } from '../spool/segments.js';
+import { ByteWriter } from '../support/byte-writer.js';
 import { unlessMissing } from '../support/errors.js';
 import { PRIVATE_FILE, syncData, syncDirectory, writeAllAt } from '../support/files.js';
 import type { Log } from '../support/log.js';
+import { memoize } from '../support/memo.js';
 import { Table } from './table.js';
 
 const VERSION = 1;
-const FILE_NAME = /^detect-(\d+)\.jsonl$/;
+const FILE_NAME = /^detect-(\d+)\.log$/;
 const SMALLEST_TO_COMPACT = 2 ** 20;
+const NAME_LENGTH = 8;
+const KEY_LENGTH = 12;
+const ENTRY_HEADER = NAME_LENGTH + KEY_LENGTH + 4;
 
 /** What the checkpoint says of the journal: which file, and how much of it counts. */
 const savedJournal = z.object({
@@ -62,30 +67,27 @@ export class DetectionStore {
       this.needsCompaction = true;
       return;
     }
-    for (let start = 0, end; (end = bytes.indexOf(0x0a, start)) >= 0; start = end + 1) {
-      const [name, key, memory] = JSON.parse(bytes.toString('latin1', start, end)) as [
-        string,
-        string,
-        number[] | null,
-      ];
-      const table = this.tableNamed(name);
+    for (let at = 0; at < bytes.length;) {
+      const table = this.tableNamed(bytes.toString('latin1', at, at + NAME_LENGTH));
+      const key = bytes.toString('latin1', at + NAME_LENGTH, at + NAME_LENGTH + KEY_LENGTH);
+      const count = bytes.readUInt32LE(at + NAME_LENGTH + KEY_LENGTH);
+      const memory = Array.from({ length: count }, (_, index) =>
+        bytes.readDoubleLE(at + ENTRY_HEADER + index * 8),
+      );
+      at += ENTRY_HEADER + count * 8;
       table.take(key);
-      if (memory) table.put(key, memory);
+      if (count > 0) table.put(key, memory);
     }
   }
 
   /** Salted, so that no list made elsewhere turns a hash back into a user or an address. */
-  hashKey(text: string): string {
-    return hash('sha256', this.journal.salt + text, 'buffer').toString('base64', 0, 9);
-  }
+  readonly hashKey = memoize(10_000, (text) => this.digest(text).toString('base64', 0, 9));
 
-  hashValue(text: string): number {
-    return hash('sha256', this.journal.salt + text, 'buffer').readUIntBE(0, 6);
-  }
+  readonly hashValue = memoize(10_000, (text) => this.digest(text).readUIntBE(0, 6));
 
   /** The tables for these detections. Those of any others are forgotten. */
   tablesFor(identities: readonly string[]): Table[] {
-    const names = identities.map((identity) => hash('sha256', identity, 'base64url').slice(0, 8));
+    const names = identities.map((identity) => hash('sha256', identity, 'base64url').slice(0, NAME_LENGTH));
     for (const name of this.tables.keys())
       if (!names.includes(name)) this.needsCompaction = this.tables.delete(name);
     return names.map((name) => this.tableNamed(name));
@@ -94,18 +96,13 @@ export class DetectionStore {
   snapshot(): Snapshot {
     const isCompacting =
       this.needsCompaction || this.journal.length > Math.max(SMALLEST_TO_COMPACT, 3 * this.compactedLength);
-    const parts: Buffer[] = [];
-    let text = '';
+    const out = new ByteWriter();
     for (const [name, { memories, changed }] of this.tables) {
-      for (const key of isCompacting ? memories.keys() : changed) {
-        text += `["${name}","${key}",${JSON.stringify(memories.get(key) ?? null)}]\n`;
-        if (text.length < 65_536) continue;
-        parts.push(Buffer.from(text, 'latin1'));
-        text = '';
-      }
+      for (const key of isCompacting ? memories.keys() : changed)
+        writeEntry(out, name, key, memories.get(key) ?? []);
       changed.clear();
     }
-    const bytes = Buffer.concat([...parts, Buffer.from(text, 'latin1')]);
+    const bytes = out.view();
     const before = isCompacting
       ? { ...this.journal, file: this.journal.file + 1, length: 0, crc32: 0 }
       : this.journal;
@@ -139,8 +136,12 @@ export class DetectionStore {
     }
   }
 
+  private digest(text: string): Buffer {
+    return hash('sha256', this.journal.salt + text, 'buffer');
+  }
+
   private pathOf(file: number): string {
-    return join(this.directory ?? '', `detect-${file}.jsonl`);
+    return join(this.directory ?? '', `detect-${file}.log`);
   }
 
   private tableNamed(name: string): Table {
@@ -148,4 +149,13 @@ export class DetectionStore {
     this.tables.set(name, table);
     return table;
   }
+}
+
+/** An entry without numbers removes its key. */
+function writeEntry(out: ByteWriter, name: string, key: string, memory: readonly number[]): void {
+  out.ascii(name);
+  out.ascii(key);
+  const start = out.skip(4 + memory.length * 8);
+  out.buffer.writeUInt32LE(memory.length, start);
+  for (let at = 0; at < memory.length; at++) out.buffer.writeDoubleLE(memory[at]!, start + 4 + at * 8);
 }

@@ -1,3 +1,4 @@
+import type { ByteWriter, Fragment } from '../support/byte-writer.js';
 import { clone, type JsonObject, type JsonValue } from './json.js';
 import type { Path } from './path.js';
 import type { EventRecord } from './record.js';
@@ -14,6 +15,8 @@ export interface Origin {
   readonly source: string;
   readonly host: string;
   readonly file?: string | undefined;
+  /** What the ids of its events start with. */
+  readonly stream?: Fragment;
 }
 
 /** A value that enrichment worked out from other fields, and that must be worked out again if they are redacted. */
@@ -25,6 +28,7 @@ export interface Derivation {
   readonly compute: (event: AuditEvent) => JsonValue | undefined;
 }
 
+let stamps = 0;
 const fieldsBelow = new WeakMap<Path, Map<Profile, boolean>>();
 
 export class AuditEvent {
@@ -39,11 +43,12 @@ export class AuditEvent {
   derivations: readonly Derivation[] | undefined;
 
   private addedFields: ReadonlyMap<string, ViewField> | undefined;
-  private viewCache: Map<string, JsonValue> | undefined;
-  private viewVersion = 0;
+  private viewStamp = 0;
+  private viewVersion = -1;
 
   constructor(
-    public id: string,
+    /** An id, or where the event stands in its origin's stream. */
+    private identity: string | number,
     readonly origin: Origin,
     readonly offset: number | undefined,
     public time: EventTime,
@@ -51,16 +56,24 @@ export class AuditEvent {
     public record: EventRecord,
   ) {}
 
+  get id(): string {
+    return typeof this.identity === 'string' ? this.identity : `${this.origin.stream?.text}${this.identity}`;
+  }
+
+  set id(id: string) {
+    this.identity = id;
+  }
+
+  /** Most ids are only ever written, and never need to exist as text. */
+  writeId(out: ByteWriter): void {
+    if (typeof this.identity === 'string') return out.ascii(this.identity);
+    out.put(this.origin.stream as Fragment);
+    out.digits(this.identity);
+  }
+
   view(name: string): JsonValue | undefined {
     const field = this.viewField(name);
-    if (field === undefined) return undefined;
-    if (this.viewCache === undefined || this.viewVersion !== this.record.version) {
-      this.viewCache = new Map();
-      this.viewVersion = this.record.version;
-    }
-    let value = this.viewCache.get(name);
-    if (value === undefined) this.viewCache.set(name, (value = field.read(this.record, this) ?? null));
-    return value ?? undefined;
+    return field && this.readField(field);
   }
 
   get(path: Path): JsonValue | undefined {
@@ -93,7 +106,8 @@ export class AuditEvent {
 
   replaceRecord(record: EventRecord): void {
     this.record = record;
-    this.viewCache = this.derivations = undefined;
+    this.derivations = undefined;
+    this.viewVersion = -1;
   }
 
   /** Whether enrichment has added to the profile's view. */
@@ -115,7 +129,7 @@ export class AuditEvent {
   /** Makes a field that enrichment wrote into the record part of this event's view. */
   addViewField(name: string, field: ViewField): void {
     this.addedFields = new Map(this.addedFields).set(name, field);
-    this.viewCache = undefined;
+    this.viewVersion = -1;
   }
 
   /** The whole view as nested objects. */
@@ -131,7 +145,7 @@ export class AuditEvent {
   /** A copy that one sink's rules can change without affecting another's. */
   fork(): AuditEvent {
     const copy = new AuditEvent(
-      this.id,
+      this.identity,
       this.origin,
       this.offset,
       this.time,
@@ -147,10 +161,25 @@ export class AuditEvent {
     return copy;
   }
 
+  /** A field remembers its latest value, and for which state of which event: rules ask for the same ones again and again. */
+  readField(field: ViewField): JsonValue | undefined {
+    if (this.viewVersion !== this.record.version) {
+      this.viewVersion = this.record.version;
+      this.viewStamp = ++stamps;
+    }
+    const latest = (field.latest ??= { stamp: 0, value: undefined });
+    if (latest.stamp !== this.viewStamp) {
+      latest.value = field.read(this.record, this);
+      latest.stamp = this.viewStamp;
+    }
+    return latest.value;
+  }
+
   private getFromView(path: Path): JsonValue | undefined {
     const { name } = path;
     if (name !== undefined) {
-      if (this.viewField(name) !== undefined) return this.view(name);
+      const field = this.viewField(name);
+      if (field !== undefined) return this.readField(field);
       if (name === '@timestamp') return this.time.text;
       if (this.addedFields === undefined && !hasFieldsBelow(this.profile, path, name)) return undefined;
     }

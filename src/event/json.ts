@@ -93,5 +93,7 @@ export function someElement(value: JsonValue | undefined, test: (element: JsonVa
 export function someLeaf(value: JsonValue | undefined, test: (leaf: JsonScalar) => boolean): boolean {
   if (value === undefined) return false;
   if (Array.isArray(value)) return value.some((element) => someLeaf(element, test));
-  return isObject(value) ? Object.values(value).some((child) => someLeaf(child, test)) : test(value);
+  if (!isObject(value)) return test(value);
+  for (const key in value) if (someLeaf(value[key], test)) return true;
+  return false;
 }

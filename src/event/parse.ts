@@ -1,5 +1,8 @@
 import { type JsonObject, type JsonValue, numberFromText, setOwn } from './json.js';
-import { DELICATE_NUMBERS, lastScan, scanValue, skipSpace } from './scan.js';
+import { SIGNS, INDEX, scanValue, skipSpace } from './scan.js';
+
+const { DELICATE_NUMBERS } = SIGNS;
+const { lastScan } = INDEX;
 
 /** Builds the value of text that the scanner has accepted, keeping every digit. The last of two equal keys wins. */
 export class ExactParser {

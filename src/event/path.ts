@@ -64,8 +64,14 @@ export function pathOf(steps: readonly Step[], root: PathRoot, text: string): Pa
     root,
     steps,
     keys: plain ? names.map((name) => new Key(name)) : undefined,
-    name: plain ? names.join('.') : undefined,
+    name: plain ? internalized(names.join('.')) : undefined,
+    skipsObjects: false,
   };
+}
+
+/** As a property name, text is shared with its equals, and a Map finds it without comparing characters. */
+function internalized(text: string): string {
+  return Object.keys({ [text]: 0 })[0] ?? text;
 }
 
 /** A path into the producer's record, also where it starts with `ecs` or `auditship`. */

@@ -1,30 +1,27 @@
 import { isUtf8 } from 'node:buffer';
 import type { ByteWriter } from '../support/byte-writer.js';
+import { memoizeBytes } from '../support/memo.js';
 import { clone, getOwn, isObject, type JsonObject, type JsonValue, setOwn, stringify } from './json.js';
+import { type Additions, type Member, NO_ADDITIONS } from './member.js';
 import { ExactParser, parseScanned } from './parse.js';
 import type { Key, Path } from './path.js';
-import * as scan from './scan.js';
+import { INDEX, scanValue, SIGNS } from './scan.js';
 import { valueAt } from './walk.js';
 
-const { members, lastScan, KEY_START, KEY_HASH, VALUE_START, VALUE_END, NEXT, ENTRY_SIZE } = scan;
+const { members, lastScan, KEY_START, KEY_HASH, VALUE_START, VALUE_END, NEXT, ENTRY_SIZE } = INDEX;
+const { ODD_KEYS, SUSPECT_KEYS, BREAKS, NON_ASCII, ESCAPES } = SIGNS;
 
-/** A top-level field that a rule adds to many events, serialised once. */
-export class Member {
-  readonly json: Buffer;
+/** Types, levels and outcomes are short and few. */
+const textOf = memoizeBytes(20, (text) => text);
 
-  constructor(
-    readonly key: Key,
-    readonly value: string | number | boolean,
-  ) {
-    this.json = Buffer.from(`${JSON.stringify(key.name)}:${JSON.stringify(value)},`);
-  }
-}
+export type BytesTest = (bytes: Buffer, start: number, end: number) => boolean;
 
 export type Repair = 'duplicate_keys' | 'invalid_utf8';
 
-const UNKNOWN_SHAPE = scan.ODD_KEYS | scan.ESCAPES;
+const UNKNOWN_SHAPE = ODD_KEYS | ESCAPES;
+const ABSENT = -1;
+const IN_ARRAY = -2;
 const NO_BYTES: Buffer = Buffer.alloc(0);
-const NO_MEMBERS: readonly Member[] = [];
 
 /**
  * A producer's record. It stays the bytes of its line for as long as it can: reads go through the scanner's
@@ -42,7 +39,7 @@ export class EventRecord {
   private flags = UNKNOWN_SHAPE;
   private scanSerial = -1;
   private topLevelKeys = 0;
-  private added = NO_MEMBERS;
+  private added = NO_ADDITIONS;
   private tree: JsonObject | undefined;
   private treeIsShared = false;
 
@@ -56,8 +53,8 @@ export class EventRecord {
   static scanned(bytes: Buffer, start: number, end: number): EventRecord {
     const record = new EventRecord();
     const flags = (record.flags = lastScan.flags);
-    const isText = (flags & scan.NON_ASCII) === 0 || isUtf8(bytes.subarray(start, end));
-    if (!isText || (flags & scan.SUSPECT_KEYS) !== 0) {
+    const isText = (flags & NON_ASCII) === 0 || isUtf8(bytes.subarray(start, end));
+    if (!isText || (flags & SUSPECT_KEYS) !== 0) {
       const parser = new ExactParser(bytes.toString('utf8', start, end));
       record.tree = parser.value() as JsonObject;
       if (!isText) record.repairs = ['invalid_utf8'];
@@ -70,19 +67,19 @@ export class EventRecord {
     record.end = end;
     record.scanSerial = lastScan.serial;
     record.topLevelKeys = lastScan.topLevelKeys;
-    if ((flags & (scan.ODD_KEYS | scan.BREAKS)) !== 0) record.read();
-    if ((flags & scan.BREAKS) !== 0) record.bytes = NO_BYTES;
+    if ((flags & (ODD_KEYS | BREAKS)) !== 0) record.read();
+    if ((flags & BREAKS) !== 0) record.bytes = NO_BYTES;
     return record;
   }
 
   /** True only if no key at any depth is empty or dotted, and no top-level key starts with `_`. */
   get hasOrdinaryKeys(): boolean {
-    return (this.flags & scan.ODD_KEYS) === 0;
+    return (this.flags & ODD_KEYS) === 0;
   }
 
   /** False only if no string of the line holds a quote or a backslash, and so no JSON of its own. */
   get mayHoldEscapes(): boolean {
-    return (this.flags & scan.ESCAPES) !== 0;
+    return (this.flags & ESCAPES) !== 0;
   }
 
   has(key: Key): boolean {
@@ -97,11 +94,33 @@ export class EventRecord {
     return this.tree === undefined ? this.getFromBytes(path, keys) : getFromTree(this.tree, path, keys);
   }
 
+  /** Whether the tests hold for every key and every string value. False also where the bytes alone cannot show it. */
+  isMadeOf(
+    isKeyFine: BytesTest,
+    isStringFine: BytesTest,
+    areAdditionsFine: (added: Additions) => boolean,
+  ): boolean {
+    const { bytes } = this;
+    if (bytes === NO_BYTES || (this.flags & (UNKNOWN_SHAPE | SUSPECT_KEYS)) !== 0) return false;
+    this.claimIndex();
+    for (let entry = 0; entry < lastScan.entriesEnd; entry += ENTRY_SIZE) {
+      const start = members[entry + VALUE_START]!;
+      const end = members[entry + VALUE_END]!;
+      // The index has no entries for an array's elements.
+      if (bytes[start] === 0x5b || (bytes[start] === 0x22 && !isStringFine(bytes, start + 1, end - 1)))
+        return false;
+      let keyEnd = start - 2;
+      while (bytes[keyEnd] !== 0x22) keyEnd--;
+      if (!isKeyFine(bytes, members[entry + KEY_START]!, keyEnd)) return false;
+    }
+    return areAdditionsFine(this.added);
+  }
+
   /** The whole record, not to be changed. */
   read(): JsonObject {
     if (this.tree === undefined) {
       this.tree = parseScanned(this.bytes.toString('utf8', this.start, this.end), this.flags) as JsonObject;
-      for (const { key, value } of this.added) setOwn(this.tree, key.name, value);
+      for (const { key, value } of this.added.members) setOwn(this.tree, key.name, value);
     }
     return this.tree;
   }
@@ -130,7 +149,7 @@ export class EventRecord {
       setOwn(this.edit(true), member.key.name, member.value);
       return;
     }
-    this.added = this.added === NO_MEMBERS ? [member] : [...this.added, member];
+    this.added = member.after(this.added);
     if (this.tree !== undefined) setOwn(this.tree, member.key.name, member.value);
     this.version++;
   }
@@ -147,37 +166,59 @@ export class EventRecord {
     if (this.bytes === NO_BYTES) out.text(stringify(this.read()).slice(1, -1));
     else if (this.topLevelKeys !== 0) out.copy(this.bytes, this.start + 1, this.end - 1);
     if (out.length > before) out.byte(0x2c);
-    if (this.bytes !== NO_BYTES) for (const { json } of this.added) out.append(json);
+    if (this.bytes !== NO_BYTES) out.put(this.added.json);
+  }
+
+  /** Writes the JSON of the string at the path as the line has it. False unless it is one that is not empty. */
+  copyString({ keys }: Path, out: ByteWriter): boolean {
+    const entry = keys === undefined || this.tree !== undefined ? ABSENT : this.entryOf(keys);
+    if (entry < 0) return false;
+    const start = members[entry + VALUE_START]!;
+    const end = members[entry + VALUE_END]!;
+    if (this.bytes[start] !== 0x22 || end - start === 2) return false;
+    out.copy(this.bytes, start, end);
+    return true;
   }
 
   private addedValue(key: Key): JsonValue | undefined {
-    for (const member of this.added) if (member.key.name === key.name) return member.value;
+    const { members: added } = this.added;
+    for (let at = 0; at < added.length; at++) if (added[at]!.key.name === key.name) return added[at]!.value;
     return undefined;
   }
 
   private topLevelEntry(key: Key): number {
-    if ((this.topLevelKeys & (1 << key.hash)) === 0) return -1;
-    if (this.scanSerial !== lastScan.serial) {
-      scan.scanValue(this.bytes, this.start, this.end);
-      this.scanSerial = lastScan.serial;
-    }
+    if ((this.topLevelKeys & (1 << key.hash)) === 0) return ABSENT;
+    this.claimIndex();
     return findEntry(this.bytes, 0, lastScan.entriesEnd, key);
+  }
+
+  /** There is one index, and another line may have been scanned since. */
+  private claimIndex(): void {
+    if (this.scanSerial === lastScan.serial) return;
+    scanValue(this.bytes, this.start, this.end);
+    this.scanSerial = lastScan.serial;
+  }
+
+  /** The member's entry in the index, ABSENT, or IN_ARRAY if the path runs into one. */
+  private entryOf(keys: readonly Key[]): number {
+    let entry = this.topLevelEntry(keys[0]!);
+    for (let depth = 1; depth < keys.length && entry >= 0; depth++) {
+      if (this.bytes[members[entry + VALUE_START]!] === 0x5b) return IN_ARRAY;
+      entry = findEntry(this.bytes, entry + ENTRY_SIZE, members[entry + NEXT]!, keys[depth]!);
+    }
+    return entry;
   }
 
   private getFromBytes(path: Path, keys: readonly Key[]): JsonValue | undefined {
     const { bytes } = this;
-    let entry = this.topLevelEntry(keys[0]!);
-    if (entry < 0) return keys.length === 1 ? this.addedValue(keys[0]!) : undefined;
-    for (let depth = 1; depth < keys.length; depth++) {
-      if (bytes[members[entry + VALUE_START]!] === 0x5b) return valueAt(this.read(), path.steps);
-      entry = findEntry(bytes, entry + ENTRY_SIZE, members[entry + NEXT]!, keys[depth]!);
-      if (entry < 0) return undefined;
-    }
+    const entry = this.entryOf(keys);
+    if (entry === IN_ARRAY) return valueAt(this.read(), path.steps);
+    if (entry === ABSENT) return keys.length === 1 ? this.addedValue(keys[0]!) : undefined;
     const start = members[entry + VALUE_START]!;
     const end = members[entry + VALUE_END]!;
     if (bytes[start] === 0x22) {
-      const text = bytes.toString('utf8', start + 1, end - 1);
-      if (!text.includes('\\')) return text;
+      const text = textOf(bytes, start + 1, end - 1);
+      if (!this.mayHoldEscapes || !text.includes('\\')) return text;
     }
     return parseScanned(bytes.toString('utf8', start, end), this.flags);
   }
@@ -192,7 +233,7 @@ function findEntry(bytes: Buffer, first: number, limit: number, key: Key): numbe
     while (at < wanted.length && bytes[start + at] === wanted[at]) at++;
     if (at === wanted.length && bytes[start + at] === 0x22) return entry;
   }
-  return -1;
+  return ABSENT;
 }
 
 function getFromTree(tree: JsonObject, path: Path, keys: readonly Key[]): JsonValue | undefined {

@@ -1,39 +1,45 @@
 // Validates JSON in place and notes where each object member stands, so that rules can read the few
 // fields they name and the line's own bytes can be forwarded without building an object.
 // Indexed reads carry `!`: every one is guarded by a bound, and this loop is a third of the agent's time.
+import { viewOf } from '../support/byte-writer.js';
 
-export const MAX_DEPTH = 128;
+const MAX_DEPTH = 128;
 
-export const NOT_JSON = -1;
+const NOT_JSON = -1;
 /** Valid so far, but the bytes end inside the value. */
-export const UNFINISHED = -2;
-export const TOO_DEEP = -3;
+const UNFINISHED = -2;
+const TOO_DEEP = -3;
 
 /** A key is empty or holds a dot, an escape or leading white space, or a top-level key starts with `_`. */
-export const ODD_KEYS = 1;
+const ODD_KEYS = 1;
 /** Two keys of one object may be equal; only a full parse can tell. */
-export const SUSPECT_KEYS = 2;
+const SUSPECT_KEYS = 2;
 /** A number may not survive a double. */
-export const DELICATE_NUMBERS = 4;
+const DELICATE_NUMBERS = 4;
 /** A line break or tab stands between tokens. */
-export const BREAKS = 8;
-export const NON_ASCII = 16;
-export const ESCAPES = 32;
+const BREAKS = 8;
+const NON_ASCII = 16;
+const ESCAPES = 32;
 
 // One entry in `members` for each member of each object, in the order of the text.
-export const KEY_START = 0;
-export const KEY_HASH = 1;
-export const VALUE_START = 2;
-export const VALUE_END = 3;
+const KEY_START = 0;
+const KEY_HASH = 1;
+const VALUE_START = 2;
+const VALUE_END = 3;
 /** The entry after everything inside this member's value: its next sibling, if it has one. */
-export const NEXT = 4;
-export const ENTRY_SIZE = 5;
+const NEXT = 4;
+const ENTRY_SIZE = 5;
 const MAX_MEMBERS = 2048;
 
-export const members = new Int32Array((MAX_MEMBERS + 1) * ENTRY_SIZE);
+const members = new Int32Array((MAX_MEMBERS + 1) * ENTRY_SIZE);
 
 /** What the latest scan found. The next scan overwrites it and `members`, and raises `serial`. */
-export const lastScan = { serial: 0, flags: 0, entriesEnd: 0, topLevelKeys: 0 };
+const lastScan = { serial: 0, flags: 0, entriesEnd: 0, topLevelKeys: 0 };
+
+// Exported in groups: the engine folds a module's private constants into its loops, but reloads exported ones.
+export const FAULTS = { NOT_JSON, UNFINISHED, TOO_DEEP, MAX_DEPTH };
+export const SIGNS = { ODD_KEYS, SUSPECT_KEYS, DELICATE_NUMBERS, BREAKS, NON_ASCII, ESCAPES };
+export const INDEX = { members, lastScan, KEY_START, KEY_HASH, VALUE_START, VALUE_END, NEXT, ENTRY_SIZE };
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -50,8 +56,6 @@ const openEntry = new Int32Array(MAX_DEPTH + 1);
 const seenKeys = new Int32Array(MAX_DEPTH + 1);
 
 let flags = 0;
-let viewed: Uint8Array | undefined;
-let words: DataView = new DataView(new ArrayBuffer(0));
 
 export function hashKey(bytes: Uint8Array, start: number, end: number): number {
   let hash = 0;
@@ -61,16 +65,13 @@ export function hashKey(bytes: Uint8Array, start: number, end: number): number {
 
 /** Scans the one JSON value that begins at `start`. Returns the position after it, or a negative fault. */
 export function scanValue(bytes: Uint8Array, start: number, end: number): number {
-  if (bytes !== viewed) {
-    viewed = bytes;
-    words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  }
   lastScan.serial++;
   flags = 0;
   let at = start;
   let depth = 0;
   let entry = 0;
   let wantsKey = false;
+  const view = viewOf(bytes);
 
   for (;;) {
     if (at < end && bytes[at]! <= 0x20) at = skipSpace(bytes, at, end);
@@ -85,7 +86,7 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
       }
       if (at < end && bytes[at] === QUOTE) at++;
       else {
-        at = skipString(bytes, at, end);
+        at = skipString(view, at, end);
         if (at < 0) return at;
         hash = hashKey(bytes, keyStart, at - 1);
         noteUnusualKey(bytes, keyStart, at - 1);
@@ -113,7 +114,7 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
     }
 
     const opener = bytes[at]!;
-    if (opener === QUOTE) at = skipString(bytes, at + 1, end);
+    if (opener === QUOTE) at = skipString(view, at + 1, end);
     else if (opener === 0x7b || opener === 0x5b) {
       if (depth === MAX_DEPTH) return TOO_DEEP;
       at = skipSpace(bytes, at + 1, end);
@@ -179,8 +180,7 @@ export function skipSpace(bytes: Uint8Array, start: number, end: number): number
   return at;
 }
 
-function skipString(bytes: Uint8Array, start: number, end: number): number {
-  const view = words;
+function skipString(view: DataView, start: number, end: number): number {
   let at = start;
   for (;;) {
     // Four bytes at a time, up to the first quote, backslash, control or non-ASCII byte.
@@ -198,25 +198,25 @@ function skipString(bytes: Uint8Array, start: number, end: number): number {
       }
     }
     if (at >= end) return UNFINISHED;
-    const byte = bytes[at++]!;
+    const byte = view.getUint8(at++);
     if (byte === QUOTE) return at;
     if (byte >= 0x80) flags |= NON_ASCII;
     else if (byte === BACKSLASH) {
       flags |= ESCAPES;
-      at = skipEscape(bytes, at, end);
+      at = skipEscape(view, at, end);
       if (at < 0) return at;
     } else if (byte < 0x20) return NOT_JSON;
   }
 }
 
-function skipEscape(bytes: Uint8Array, start: number, end: number): number {
+function skipEscape(view: DataView, start: number, end: number): number {
   if (start >= end) return UNFINISHED;
-  const letter = String.fromCharCode(bytes[start]!);
+  const letter = String.fromCharCode(view.getUint8(start));
   if (letter !== 'u') return '"\\/bfnrt'.includes(letter) ? start + 1 : NOT_JSON;
   for (let at = start + 1; at < start + 5; at++) {
     if (at >= end) return UNFINISHED;
-    const lower = bytes[at]! | 0x20;
-    if (!isDigit(bytes[at]!) && (lower < 0x61 || lower > 0x66)) return NOT_JSON;
+    const lower = view.getUint8(at) | 0x20;
+    if (!isDigit(view.getUint8(at)) && (lower < 0x61 || lower > 0x66)) return NOT_JSON;
   }
   return start + 5;
 }

@@ -14,7 +14,6 @@ const CALENDAR_TIME =
   /^(\d{4})[-/](\d\d)[-/](\d\d)[Tt _](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,30}))?)? ?(?:([Zz]|UTC|GMT)|([+-])(\d\d)(?::?(\d\d))?(?: [A-Z]{3,5})?)?$/;
 const EPOCH_TIME = /^(\d{9,19})(?:\.(\d{1,20}))?$/;
 const SCIENTIFIC = /^(\d)\.(\d+)[eE]\+?(\d\d?)$/;
-const CANONICAL_TAIL = /^[0-5]\d(?:\.\d{1,30})?Z$/;
 
 export function timeAt(ms: number): EventTime {
   return { ms, text: new Date(ms).toISOString() };
@@ -28,7 +27,7 @@ let knownMinuteMs = 0;
 export function readTime(value: JsonValue | undefined, zone?: Zone): EventTime | undefined {
   const text = scalarText(value);
   if (text === undefined || text.length > 80) return undefined;
-  if (text.slice(0, 17) === knownMinute && CANONICAL_TAIL.test(text.slice(17))) {
+  if (isInKnownMinute(text)) {
     return { ms: knownMinuteMs + millisecondsInMinute(text), text };
   }
   const time = readCalendarTime(text.trim(), zone) ?? readEpochTime(text.trim());
@@ -39,9 +38,24 @@ export function readTime(value: JsonValue | undefined, zone?: Zone): EventTime |
   return time;
 }
 
+/** Whether the text is the known minute, then seconds, any fraction and `Z`. */
+function isInKnownMinute(text: string): boolean {
+  const last = text.length - 1;
+  if (last < 19 || last === 20 || last > 50 || text.charCodeAt(last) !== 0x5a || text.charCodeAt(17) > 0x35)
+    return false;
+  for (let at = 0; at < 17; at++) if (text.charCodeAt(at) !== knownMinute.charCodeAt(at)) return false;
+  for (let at = 17; at < last; at++) {
+    const code = text.charCodeAt(at);
+    if (at === 19 ? code !== 0x2e : code < 0x30 || code > 0x39) return false;
+  }
+  return true;
+}
+
 function millisecondsInMinute(canonical: string): number {
-  const digit = (at: number): number => (at < canonical.length - 1 ? canonical.charCodeAt(at) - 48 : 0);
-  return digit(17) * 10_000 + digit(18) * 1000 + digit(20) * 100 + digit(21) * 10 + digit(22);
+  let ms = (canonical.charCodeAt(17) - 48) * 10 + canonical.charCodeAt(18) - 48;
+  for (let at = 20; at < 23; at++)
+    ms = ms * 10 + (at < canonical.length - 1 ? canonical.charCodeAt(at) - 48 : 0);
+  return ms;
 }
 
 function withFraction(wholeSecondsMs: number, fraction: string): EventTime | undefined {

@@ -14,7 +14,11 @@ export interface Viewer {
 export interface ViewField {
   /** The producer's fields beneath it. Redacting the view field redacts these. */
   readonly from: readonly Path[];
-  read(record: EventRecord, viewer: Viewer): JsonValue | undefined;
+  readonly read: (record: EventRecord, viewer: Viewer) => JsonValue | undefined;
+  /** A place whose text, if it is not empty, is the field's value as it stands. */
+  readonly verbatim?: Path | undefined;
+  /** Kept by the events that read it. */
+  latest?: { stamp: number; value: JsonValue | undefined };
 }
 
 /** A view of one producer's records under ECS names. It holds no copy of any value. */

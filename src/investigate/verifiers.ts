@@ -14,9 +14,11 @@ import { ProducerChain } from '../chain/producer-chain.js';
 import type { ChainSetting } from '../chain/setting.js';
 import { parseJson } from '../event/parse.js';
 import { EventRecord } from '../event/record.js';
-import { scanValue, UNFINISHED } from '../event/scan.js';
+import { FAULTS, scanValue } from '../event/scan.js';
 import { InputError } from '../support/errors.js';
 import { countOf } from '../support/text.js';
+
+const { UNFINISHED } = FAULTS;
 
 export interface Line {
   bytes: Buffer;

@@ -3,7 +3,8 @@ import { isObject, type JsonObject, scalarText, stringify } from '../event/json.
 import type { EventRecord } from '../event/record.js';
 import { mayHoldOwnKeys, splitUpstream } from '../event/upstream.js';
 import { renderEcs, renderEcsAlert } from '../profiles/ecs.js';
-import type { ByteWriter } from '../support/byte-writer.js';
+import { type ByteWriter, Fragment } from '../support/byte-writer.js';
+import { writeEcsMembers } from './ecs-writer.js';
 
 export type Schema = 'original' | 'ecs';
 
@@ -37,22 +38,25 @@ export function documentOf(event: AuditEvent, schema: Schema): JsonObject {
   return { ...timestamp, ...renderEcs(event), auditship: { ...auditship, record: rest.read() } };
 }
 
-const OPENING = Buffer.from('{"@timestamp":"');
-const OWN_OPENING = Buffer.from('"auditship":{"id":"');
+const OPENING = new Fragment('{"@timestamp":"');
+const OFFSET_OPENING = new Fragment(',"offset":');
+const RECORD_OPENING = new Fragment(',"record":{');
+const OWN_OPENING = new Fragment('"auditship":{"id":"');
 const SEVERITY_PARTS = {
-  info: Buffer.from(',"severity":"info"'),
-  warning: Buffer.from(',"severity":"warning"'),
-  critical: Buffer.from(',"severity":"critical"'),
+  info: new Fragment(',"severity":"info"'),
+  warning: new Fragment(',"severity":"warning"'),
+  critical: new Fragment(',"severity":"critical"'),
 };
 
 let lastOrigin: Origin | undefined;
-let originPart = Buffer.alloc(0);
+let originPart = new Fragment('');
 
 /** Writes the producer's own bytes wherever no rule has changed them. `@timestamp` always comes first. */
 export function writeDocument(out: ByteWriter, event: AuditEvent, schema: Schema): void {
-  out.append(OPENING);
+  out.put(OPENING);
   out.ascii(event.time.text);
-  out.ascii('",');
+  out.byte(0x22);
+  out.byte(0x2c);
   if (event.alert !== undefined) {
     const rest = documentOf(event, schema);
     delete rest['@timestamp'];
@@ -62,24 +66,25 @@ export function writeDocument(out: ByteWriter, event: AuditEvent, schema: Schema
   const split = mayHoldOwnKeys(event.record) ? splitUpstream(event.record, event.time) : undefined;
   const record = split?.rest ?? event.record;
   if (schema === 'original') record.writeMembers(out);
-  else writeMembersOf(out, renderEcs(event), '', ',');
+  else if (!writeEcsMembers(out, event)) writeMembersOf(out, renderEcs(event), '', ',');
 
-  out.append(OWN_OPENING);
-  out.ascii(event.id);
+  out.put(OWN_OPENING);
+  event.writeId(out);
   if (event.origin !== lastOrigin) {
     const { source, host, file } = (lastOrigin = event.origin);
-    originPart = Buffer.from(`",${JSON.stringify({ source, host, file }).slice(1, -1)}`);
+    originPart = new Fragment(`",${JSON.stringify({ source, host, file }).slice(1, -1)}`);
   }
-  out.append(originPart);
+  out.put(originPart);
   if (event.offset !== undefined) {
-    out.ascii(',"offset":');
+    out.put(OFFSET_OPENING);
     out.digits(event.offset);
   }
-  out.append(SEVERITY_PARTS[event.severity]);
+  out.put(SEVERITY_PARTS[event.severity]);
   if (event.meta !== undefined) writeMembersOf(out, event.meta, ',', '');
   if (split?.upstream !== undefined) writeMembersOf(out, { upstream: split.upstream }, ',', '');
   if (schema === 'ecs') writeRecord(out, record);
-  out.ascii('}}');
+  out.byte(0x7d);
+  out.byte(0x7d);
 }
 
 function writeMembersOf(out: ByteWriter, object: JsonObject, before: string, after: string): void {
@@ -89,10 +94,10 @@ function writeMembersOf(out: ByteWriter, object: JsonObject, before: string, aft
 }
 
 function writeRecord(out: ByteWriter, record: EventRecord): void {
-  out.ascii(',"record":{');
+  out.put(RECORD_OPENING);
   const start = out.length;
   record.writeMembers(out);
   // Over the comma that follows the last member.
   if (out.length > start) out.length--;
-  out.ascii('}');
+  out.byte(0x7d);
 }

@@ -24,10 +24,10 @@ export function spoolOutlet(
     return { values: Object.fromEntries(entries) };
   };
   return (event) => {
-    const { id, time, severity, kind, record } = event;
+    const { time, severity, kind, record } = event;
     const extra = envelope.length === 0 ? undefined : extraOf(event);
     const out = appender.begin({
-      id,
+      named: event,
       timeMs: time.ms,
       severity,
       kind,

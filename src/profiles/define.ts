@@ -66,6 +66,12 @@ export function defineProfile(spec: ProfileSpec): Profile {
     ...(spec.unwrap && { unwrap: spec.unwrap }),
     time: pathsOf(spec.time),
     severity,
-    fields: new Map(Object.entries({ ...derived, ...spec.fields })),
+    // All of one shape, which keeps reading them fast.
+    fields: new Map(
+      Object.entries({ ...derived, ...spec.fields }).map(([name, { from, read, verbatim }]) => [
+        name,
+        { from, read, verbatim, latest: { stamp: 0, value: undefined } },
+      ]),
+    ),
   };
 }

@@ -10,7 +10,7 @@ export type Places = string | readonly Path[];
 
 /** A view field that depends on no other. */
 export interface RecordField extends ViewField {
-  read(record: EventRecord): JsonValue | undefined;
+  readonly read: (record: EventRecord) => JsonValue | undefined;
 }
 
 export function pathsOf(places: Places): Path[] {
@@ -37,7 +37,10 @@ export function field(
   };
 }
 
-export const textAt = (places: Places): RecordField => field(places, scalarText);
+export function textAt(places: Places): RecordField {
+  const plain = field(places, scalarText);
+  return { ...plain, verbatim: plain.from[0] };
+}
 
 export const addressAt = (places: Places): ViewField => field(places, readAddress);
 
@@ -75,6 +78,7 @@ export function onlyIf(test: (record: EventRecord) => boolean, inner: ViewField)
 export function either(...choices: ViewField[]): ViewField {
   return {
     from: choices.flatMap(({ from }) => from),
+    verbatim: choices[0]?.verbatim,
     read(record, viewer) {
       for (const choice of choices) {
         const value = choice.read(record, viewer);

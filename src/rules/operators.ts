@@ -93,7 +93,8 @@ export function equalsAny(
       return texts.has(element.text) || texts.has(String(numberOf(element)));
     return typeof element !== 'object' && texts.has(String(element));
   };
-  return (value) => someElement(value ?? null, test);
+  if (ignoreCase) return (value) => someElement(value ?? null, test);
+  return (value) => (typeof value === 'string' ? texts.has(value) : someElement(value ?? null, test));
 }
 
 function folding(ignoreCase: boolean): (text: string) => string {

@@ -7,6 +7,7 @@ import { type EventTime, readTime, timeAt } from '../event/time.js';
 import type { Profile } from '../event/view.js';
 import { generic } from '../profiles/generic.js';
 import { profileChooser } from '../profiles/registry.js';
+import { Fragment } from '../support/byte-writer.js';
 import type { SourceSettings, Stream } from './source.js';
 
 /** Makes events of one source's entries: finds the profile, the time and the severity. */
@@ -29,7 +30,12 @@ export class Intake {
   originOf(stream: Stream): Origin {
     if (stream !== this.stream) {
       this.stream = stream;
-      this.origin = { source: this.origin.source, host: this.origin.host, file: stream.file };
+      this.origin = {
+        source: this.origin.source,
+        host: this.origin.host,
+        file: stream.file,
+        stream: new Fragment(`${stream.id}-`),
+      };
     }
     return this.origin;
   }
@@ -45,7 +51,7 @@ export class Intake {
       this.timeIn(record, generic.time) ??
       readTime(entry.wrapperTime) ??
       timeAt(Date.now());
-    const id = `${stream.id}-${offset}${entry.suffix}`;
+    const id = entry.suffix === '' ? offset : `${stream.id}-${offset}${entry.suffix}`;
     const event = new AuditEvent(
       id,
       this.originOf(stream),

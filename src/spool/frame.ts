@@ -1,8 +1,8 @@
 // One record to a frame. docs/state.md describes the layout.
-import { crc32 } from 'node:zlib';
 import { type Kind, KINDS } from '../event/event.js';
 import { SEVERITIES, type Severity } from '../event/view.js';
-import type { ByteWriter } from '../support/byte-writer.js';
+import { type ByteWriter, viewOf } from '../support/byte-writer.js';
+import { xxHash32 } from './xxhash.js';
 
 /** Starts with a byte that UTF-8 never uses, so that no document can pose as a frame. */
 const MAGIC = Buffer.from([0xf5, 0x41, 0x53, 0x46]);
@@ -18,11 +18,13 @@ const FLAGS = 36;
 const ID_LENGTH = 37;
 export const FRAME_HEADER = 38;
 
+const SEVERITY_CODES: Record<Severity, number> = { info: 0, warning: 1, critical: 2 };
+const KIND_CODES: Record<Kind, number> = { events: 0, alerts: 1, anchors: 2 };
 const ORDINARY_KEYS = 16;
 
 /** What a destination needs besides the document. */
 export interface Envelope {
-  id: string;
+  named: { writeId(out: ByteWriter): void };
   timeMs: number;
   severity: Severity;
   kind: Kind;
@@ -38,25 +40,13 @@ export interface Extra {
   reason?: string;
 }
 
-let viewed: Buffer | undefined;
-let lastView: DataView = new DataView(new ArrayBuffer(0));
-
-function viewOf(bytes: Buffer): DataView {
-  if (bytes !== viewed) lastView = new DataView((viewed = bytes).buffer, bytes.byteOffset, bytes.length);
-  return lastView;
-}
-
-function checksumOf(bytes: Buffer, start: number, end: number): number {
-  return crc32(new Uint8Array(bytes.buffer, bytes.byteOffset + start + LENGTH, end - start - LENGTH));
-}
-
 /** Writes everything that precedes the document, and returns where the frame starts. */
 export function beginFrame(out: ByteWriter, sequence: number, envelope: Envelope, spooledMs: number): number {
   const start = out.skip(FRAME_HEADER);
-  out.ascii(envelope.id);
+  envelope.named.writeId(out);
   const extraStart = out.length;
   if (envelope.extra !== undefined) out.text(JSON.stringify(envelope.extra));
-  const view = viewOf(out.buffer);
+  const view = out.words;
   view.setInt32(start, MAGIC_WORD, true);
   view.setFloat64(start + SEQUENCE, sequence, true);
   view.setFloat64(start + TIME, envelope.timeMs, true);
@@ -65,16 +55,16 @@ export function beginFrame(out: ByteWriter, sequence: number, envelope: Envelope
   const { severity, kind, hasOrdinaryKeys } = envelope;
   view.setUint8(
     start + FLAGS,
-    SEVERITIES.indexOf(severity) | (KINDS.indexOf(kind) << 2) | (hasOrdinaryKeys ? ORDINARY_KEYS : 0),
+    SEVERITY_CODES[severity] | (KIND_CODES[kind] << 2) | (hasOrdinaryKeys ? ORDINARY_KEYS : 0),
   );
-  view.setUint8(start + ID_LENGTH, envelope.id.length);
+  view.setUint8(start + ID_LENGTH, extraStart - start - FRAME_HEADER);
   return start;
 }
 
 export function endFrame(out: ByteWriter, start: number): void {
-  const view = viewOf(out.buffer);
+  const view = out.words;
   view.setUint32(start + LENGTH, out.length - start, true);
-  view.setUint32(start + CHECKSUM, checksumOf(out.buffer, start, out.length), true);
+  view.setInt32(start + CHECKSUM, xxHash32(view, start + LENGTH, out.length), true);
 }
 
 /** The length that the frame at `start` claims; zero if no frame starts there. */
@@ -90,7 +80,7 @@ export function readFrame(bytes: Buffer, start: number): SpoolRecord | undefined
   const end = start + claimedLength(bytes, start);
   if (end === start || end > bytes.length) return undefined;
   const view = viewOf(bytes);
-  return view.getUint32(start + CHECKSUM, true) === checksumOf(bytes, start, end)
+  return view.getInt32(start + CHECKSUM, true) === xxHash32(view, start + LENGTH, end)
     ? new SpoolRecord(bytes, view, start, end)
     : undefined;
 }
@@ -104,7 +94,7 @@ export function findFrame(bytes: Buffer, from: number): SpoolRecord | undefined 
 }
 
 /** A finished document and its envelope, read in place. */
-export class SpoolRecord implements Envelope {
+export class SpoolRecord {
   readonly documentStart: number;
   private parsedExtra: Extra | undefined;
 
@@ -179,10 +169,7 @@ export class SpoolRecord implements Envelope {
   }
 
   writeId(out: ByteWriter): void {
-    const { bytes, idEnd } = this;
-    let from = this.start + FRAME_HEADER;
-    let to = out.skip(idEnd - from);
-    for (const { buffer } = out; from < idEnd;) buffer[to++] = bytes[from++]!;
+    out.copy(this.bytes, this.start + FRAME_HEADER, this.idEnd);
   }
 
   writeDocument(out: ByteWriter): void {

@@ -15,7 +15,8 @@ const ANSWER_TIMEOUT_MS = 600_000;
 
 export class LockedError extends StateError {}
 
-export type Request = { command: 'status' } | { command: 'reload' } | { command: 'replay' | 'discard'; sink: string };
+export type Request =
+  { command: 'status' } | { command: 'reload' } | { command: 'replay' | 'discard'; sink: string };
 
 /** A socket's path may be about 100 bytes long, so a longer directory is reached through a descriptor. */
 function shortPath(directory: string): { path: string; release: () => void } {

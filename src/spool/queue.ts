@@ -85,12 +85,12 @@ export class Queue {
 
   /** Adds a record of another queue. A dead letter's time is that of its rejection. */
   append(record: SpoolRecord, reason?: string): void {
-    const { id, timeMs, severity, kind, hasOrdinaryKeys } = record;
+    const { timeMs, severity, kind, hasOrdinaryKeys } = record;
     const extra: Extra = { ...record.extra, reason };
     const spooledMs =
       reason === undefined && record.extra?.reason === undefined ? record.spooledMs : undefined;
     record.writeDocument(
-      this.appender.begin({ id, timeMs, severity, kind, hasOrdinaryKeys, extra }, spooledMs),
+      this.appender.begin({ named: record, timeMs, severity, kind, hasOrdinaryKeys, extra }, spooledMs),
     );
     this.appender.end();
   }

@@ -1,20 +1,56 @@
+let lastViewed: Uint8Array | undefined;
+let lastView: DataView = new DataView(new ArrayBuffer(0));
+let lastMemory = lastView.buffer;
+let lastOffset = 0;
+
+/** Asking a typed array for its buffer is a call into the engine, and the array seldom changes. */
+export function viewOf(bytes: Uint8Array): DataView {
+  if (bytes !== lastViewed) {
+    lastViewed = bytes;
+    lastMemory = bytes.buffer;
+    lastOffset = bytes.byteOffset;
+    lastView = new DataView(lastMemory, lastOffset, bytes.length);
+  }
+  return lastView;
+}
+
+/** Text that is written for every event, kept as words: a few stores beat a call to copy it. */
+export class Fragment {
+  readonly length: number;
+  readonly words: Int32Array;
+
+  constructor(readonly text: string) {
+    this.length = Buffer.byteLength(text);
+    const padded = Buffer.from(`${text}\0\0\0`);
+    this.words = Int32Array.from({ length: padded.length >> 2 }, (_, at) => padded.readInt32LE(at * 4));
+  }
+}
+
+/** Up to here, copying in a loop is quicker than making a view to copy from. */
+const SHORT_COPY = 128;
+
 /** Appends to one growing buffer. */
 export class ByteWriter {
   length = 0;
+  buffer: Buffer;
+  words: DataView;
+  private capacity: number;
 
-  constructor(public buffer: Buffer = Buffer.allocUnsafe(1024)) {}
+  constructor(buffer: Buffer = Buffer.allocUnsafe(1024)) {
+    this.buffer = buffer;
+    this.words = viewOf(buffer);
+    this.capacity = buffer.length;
+  }
 
   /** Empties the writer, and gives back the memory that an unusually large content took. */
   reset(): void {
     this.length = 0;
-    if (this.buffer.length > 4 * 2 ** 20) this.buffer = Buffer.allocUnsafe(1024);
+    if (this.capacity > 4 * 2 ** 20) this.moveTo(1024);
   }
 
   reserve(count: number): void {
-    if (this.length + count <= this.buffer.length) return;
-    const larger = Buffer.allocUnsafeSlow(Math.max(this.length + count, Math.ceil(this.buffer.length * 1.5)));
-    this.buffer.copy(larger, 0, 0, this.length);
-    this.buffer = larger;
+    if (this.length + count > this.capacity)
+      this.moveTo(Math.max(this.length + count, Math.ceil(this.capacity * 1.5)));
   }
 
   /** Leaves room to be filled in later, and returns where it starts. */
@@ -35,36 +71,60 @@ export class ByteWriter {
 
   /** For short text known to be ASCII, where a loop beats the call into the encoder. */
   ascii(text: string): void {
-    this.reserve(text.length);
-    const { buffer, length } = this;
-    for (let at = 0; at < text.length; at++) buffer[length + at] = text.charCodeAt(at);
-    this.length += text.length;
+    const count = text.length;
+    const start = this.skip(count);
+    const { buffer } = this;
+    for (let at = 0; at < count; at++) buffer[start + at] = text.charCodeAt(at);
+  }
+
+  put(fragment: Fragment): void {
+    this.reserve(fragment.length + 3);
+    const { words, length } = this;
+    const source = fragment.words;
+    for (let at = 0; at < source.length; at++) words.setInt32(length + (at << 2), source[at]!, true);
+    this.length = length + fragment.length;
   }
 
   /** A whole number that is not negative. */
   digits(number: number): void {
+    if (number > 0x7fffffff) return this.ascii(String(number));
     let count = 1;
     for (let limit = 10; number >= limit; limit *= 10) count++;
     const start = this.skip(count);
-    for (let at = start + count - 1, rest = number; at >= start; at--) {
-      const above = Math.floor(rest / 10);
-      this.buffer[at] = 0x30 + rest - above * 10;
+    const { buffer } = this;
+    for (let at = start + count - 1, rest = number | 0; at >= start; at--) {
+      const above = (rest / 10) | 0;
+      buffer[at] = 0x30 + rest - above * 10;
       rest = above;
     }
   }
 
   append(bytes: Uint8Array): void {
-    this.reserve(bytes.length);
-    this.buffer.set(bytes, this.length);
-    this.length += bytes.length;
+    const start = this.skip(bytes.length);
+    this.buffer.set(bytes, start);
   }
 
   copy(source: Uint8Array, start: number, end: number): void {
-    this.append(new Uint8Array(source.buffer, source.byteOffset + start, end - start));
+    const from = viewOf(source);
+    if (end - start > SHORT_COPY)
+      return this.append(new Uint8Array(lastMemory, lastOffset + start, end - start));
+    const shift = this.skip(end - start) - start;
+    const { words } = this;
+    let at = start;
+    for (; at + 4 <= end; at += 4) words.setInt32(shift + at, from.getInt32(at, true), true);
+    for (; at < end; at++) words.setUint8(shift + at, from.getUint8(at));
   }
 
   /** The content so far; valid until the next write or reset. */
   view(): Buffer {
     return this.buffer.subarray(0, this.length);
+  }
+
+  private moveTo(capacity: number): void {
+    const next = Buffer.allocUnsafeSlow(capacity);
+    this.buffer.copy(next, 0, 0, this.length);
+    this.buffer = next;
+    this.words = new DataView(next.buffer, next.byteOffset, capacity);
+    this.capacity = capacity;
   }
 }

@@ -4,14 +4,17 @@ import { AuditEvent } from '../../src/event/event.js';
 import { stringify } from '../../src/event/json.js';
 import { ExactParser, parseJson } from '../../src/event/parse.js';
 import { Key, parsePath } from '../../src/event/path.js';
-import { EventRecord, Member } from '../../src/event/record.js';
-import { scanValue, UNFINISHED } from '../../src/event/scan.js';
+import { Member } from '../../src/event/member.js';
+import { EventRecord } from '../../src/event/record.js';
+import { FAULTS, scanValue } from '../../src/event/scan.js';
 import { readTime, Zone } from '../../src/event/time.js';
 import { valueAt } from '../../src/event/walk.js';
 import { documentOf, writeDocument } from '../../src/pipeline/document.js';
 import { generic } from '../../src/profiles/generic.js';
 import { ByteWriter } from '../../src/support/byte-writer.js';
 import { objectText } from '../support/json-text.js';
+
+const { UNFINISHED } = FAULTS;
 
 function scanned(text) {
   const bytes = Buffer.from(text);

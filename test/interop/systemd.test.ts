@@ -104,7 +104,7 @@ sinks: { out: { type: file, path: /var/lib/auditship/out.jsonl } }\n${more}`,
       );
     const append = (n, name, mode) =>
       shell(
-        `cd /var/log/app; touch ${name}; chgrp adm ${name}; chmod ${mode} ${name}; cat >> ${name}`,
+        `umask 077; cd /var/log/app; touch ${name}; chgrp adm ${name}; chmod ${mode} ${name}; cat >> ${name}`,
         lines(n, n + 1, { user: 'dana' }),
       );
     const shipped = () => shell('cat /var/lib/auditship/out.jsonl').stdout;

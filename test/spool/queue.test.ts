@@ -9,7 +9,7 @@ const segmentsIn = (directory) => fs.readdirSync(directory).filter((name) => nam
 
 function append(queue, n, size = 10) {
   queue.appender
-    .begin({ id: `id-${n}`, timeMs: n, severity: 'info', kind: 'events', hasOrdinaryKeys: true })
+    .begin({ named: { writeId: (out) => out.ascii(`id-${n}`) }, timeMs: n, severity: 'info', kind: 'events', hasOrdinaryKeys: true })
     .text('é'.repeat(size));
   queue.appender.end();
   queue.appender.write();

@@ -13,7 +13,7 @@ import type { AuditEvent } from '../../event/event.js';
 import { clone, displayText, type JsonValue } from '../../event/json.js';
 import { parseJson } from '../../event/parse.js';
 import { type Path, parsePath } from '../../event/path.js';
-import { Member } from '../../event/record.js';
+import { Member } from '../../event/member.js';
 import { Template } from '../../event/template.js';
 import { placesOf, removeAll } from '../../event/walk.js';
 import { InputError } from '../../support/errors.js';

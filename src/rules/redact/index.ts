@@ -1,5 +1,5 @@
 import type { AuditEvent } from '../../event/event.js';
-import type { JsonValue } from '../../event/json.js';
+import { type JsonValue, someLeaf } from '../../event/json.js';
 import type { Path } from '../../event/path.js';
 import { EventRecord } from '../../event/record.js';
 import type { Profile } from '../../event/view.js';
@@ -8,6 +8,7 @@ import { redactDerived } from './derived.js';
 import { MASK } from './methods.js';
 import { beneath, planner, type View, viewOf } from './plan.js';
 import type { RedactRule } from './rule.js';
+import { secretsScreen } from './screen.js';
 import { literals } from './shapes.js';
 import { type Plan, Walker } from './walker.js';
 
@@ -18,8 +19,9 @@ const ECHO_PROOF = ['event.id', 'event.action', 'event.outcome', 'source.ip'];
 
 interface Prepared {
   plan: Plan;
-  /** Set if the rule names nothing but these fields, so that a record without them need not be parsed. */
+  /** Set if the rule names nothing but these fields and `secrets`, so that most records need not be parsed. */
   only: Path[] | undefined;
+  screen: ((record: EventRecord) => boolean) | undefined;
   echoProof: Plan['except'];
 }
 
@@ -33,9 +35,15 @@ function compileRule(rule: RedactRule, profiles: readonly Profile[]): (event: Au
       ? [...profile.time, ...ECHO_PROOF.flatMap((name) => profile.fields.get(name)?.from ?? [])]
       : [];
     const isPlain =
-      profile && !rule.builtin && !rule.keys && !rule.patterns && fields.every(({ keys }) => keys);
+      profile &&
+      (rule.builtin ?? []).every((set) => set === 'secrets') &&
+      !rule.keys &&
+      !rule.patterns &&
+      fields.every(({ keys }) => keys);
+    const plan = planFor(fields, except, !profile);
     return {
-      plan: planFor(fields, except, !profile),
+      plan,
+      screen: isPlain && rule.builtin ? secretsScreen(plan.finders) : undefined,
       only: isPlain ? fields : undefined,
       echoProof: [...except, ...core],
     };
@@ -58,14 +66,16 @@ function compileRule(rule: RedactRule, profiles: readonly Profile[]): (event: Au
 
   return (event) => {
     const { record } = event;
-    const { plan, only, echoProof } = preparedFor(event);
-    if (only && record.hasOrdinaryKeys && !record.mayHoldEscapes && lacksAll(record, only)) return 0;
-    const walker = new Walker(plan);
+    const { plan, only, screen, echoProof } = preparedFor(event);
+    // Without escapes no string holds JSON, and the fields can be only where their paths lead.
+    const isConfined = only !== undefined && record.hasOrdinaryKeys && !record.mayHoldEscapes;
+    if (isConfined && lacksAll(record, only) && (screen?.(record) ?? true)) return 0;
+    const walker = new Walker(isConfined && !screen ? { ...plan, isConfined } : plan);
     const original = record.read();
     let tree = walker.redact(original);
     if (tree === original) return 0;
-    const echoes = rule.echoes ? echoesOf(walker.hits, plan) : [];
-    if (echoes.length > 0) {
+    const echoes = rule.echoes ? echoesOf(walker.hits) : [];
+    if (echoes.length > 0 && (record.mayHoldEscapes || someLeaf(tree, (leaf) => holdsAny(leaf, echoes)))) {
       const finders = [literals(echoes)];
       tree = new Walker({
         fields: [],
@@ -81,18 +91,20 @@ function compileRule(rule: RedactRule, profiles: readonly Profile[]): (event: Au
   };
 }
 
+function holdsAny(leaf: JsonValue, texts: string[]): boolean {
+  return typeof leaf === 'string' && texts.some((text) => leaf.includes(text));
+}
+
 function lacksAll(record: EventRecord, paths: readonly Path[]): boolean {
   for (const path of paths) if (record.get(path) !== undefined) return false;
   return true;
 }
 
-function echoesOf(hits: JsonValue[], { method }: Plan): string[] {
+function echoesOf(hits: JsonValue[]): string[] {
   const texts = hits
     .flat()
     .filter((hit): hit is string => typeof hit === 'string' && hit.length >= SHORTEST_ECHO);
-  return [...new Set(texts)]
-    .slice(0, MAX_ECHOES)
-    .filter((text) => !MASK.includes(text) && method(text) !== text);
+  return [...new Set(texts)].slice(0, MAX_ECHOES).filter((text) => !MASK.includes(text));
 }
 
 export function compileRedact(

@@ -24,6 +24,8 @@ export interface Plan {
   /** For what may also stand as a key or a number. */
   valueFinders: readonly Finder[];
   method: Method;
+  /** Set if nothing but the fields' own paths can lead to something that goes. */
+  isConfined?: boolean;
 }
 
 /** JSON inside a string inside JSON, and so on. Deeper than this, the string is masked unread. */
@@ -84,6 +86,7 @@ export class Walker {
       if (replacement !== value) this.hits.push(value);
       return replacement;
     }
+    if (progress === NOWHERE && !goes && this.plan.isConfined) return value;
     if (typeof value === 'string') return this.string(value, progress);
     if (Array.isArray(value)) return this.array(value, progress, goes);
     if (isObject(value)) return this.object(value, progress, goes);

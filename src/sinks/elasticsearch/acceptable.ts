@@ -1,8 +1,11 @@
 // Forms of a document that Elasticsearch will take.
 import { isObject, type JsonObject, type JsonValue, setOwn, stringify } from '../../event/json.js';
-import { lastScan, ODD_KEYS, scanValue } from '../../event/scan.js';
+import { SIGNS, INDEX, scanValue } from '../../event/scan.js';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { parseDocument } from '../body.js';
+
+const { ODD_KEYS } = SIGNS;
+const { lastScan } = INDEX;
 
 /** The document with the keys renamed that would always be refused, or nothing if it has none. */
 export function withAcceptableKeys(record: SpoolRecord): string | undefined {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { SpoolRecord } from '../../spool/frame.js';
-import type { ByteWriter } from '../../support/byte-writer.js';
+import { type ByteWriter, Fragment } from '../../support/byte-writer.js';
 import { messageOf } from '../../support/errors.js';
 import { withBody } from '../body.js';
 import { basicAuth, below, HttpClient, type Reply } from '../http/client.js';
@@ -19,6 +19,7 @@ import type { ElasticsearchSettings } from './settings.js';
 import { installTemplate } from './template.js';
 import { type ItemVerdict, readBulkReply } from './verdicts.js';
 
+const ACTION_END = new Fragment('"}}\n');
 const NODE_REST_MS = 30_000;
 const TEMPLATE_TRIES = 3;
 const REPLY_FILTER = 'filter_path=errors,items.*.status,items.*.error,items.*.failure_store';
@@ -31,7 +32,7 @@ export class ElasticsearchSink implements Sink {
   private turn = 0;
   private template: Promise<void> | undefined;
   private templateFailures = 0;
-  private action = { index: '', start: Buffer.alloc(0) };
+  private action = { index: '', start: new Fragment('') };
 
   constructor(
     private readonly settings: ElasticsearchSettings,
@@ -111,10 +112,10 @@ export class ElasticsearchSink implements Sink {
     const write = (out: ByteWriter, record: SpoolRecord): void => {
       const index = this.indexOf(record);
       if (index !== this.action.index)
-        this.action = { index, start: Buffer.from(`{"create":{"_index":"${index}","_id":"`) };
-      out.append(this.action.start);
+        this.action = { index, start: new Fragment(`{"create":{"_index":"${index}","_id":"`) };
+      out.put(this.action.start);
       record.writeId(out);
-      out.ascii('"}}\n');
+      out.put(ACTION_END);
       const rewritten = rewrite(record);
       if (rewritten === undefined) record.writeDocument(out);
       else out.text(rewritten);

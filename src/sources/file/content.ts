@@ -1,4 +1,4 @@
-import { closeSync, constants, openSync, read, readSync } from 'node:fs';
+import { closeSync, constants, openSync, readSync } from 'node:fs';
 import { createGunzip, type Gunzip } from 'node:zlib';
 import { Readable } from 'node:stream';
 
@@ -11,8 +11,7 @@ export interface Content {
   close(): void;
 }
 
-/** Reads this small are answered from the page cache faster than a thread could be woken. */
-const SMALL_READ = 16 * 1024;
+const COMPRESSED_CHUNK = 16 * 1024;
 
 export function openContent(path: string): Content {
   // Without this flag, a named pipe swapped in for the file would block the whole process.
@@ -32,14 +31,9 @@ class PlainContent implements Content {
 
   constructor(readonly fd: number) {}
 
-  read(buffer: Buffer, position: number): Promise<Buffer> | Buffer {
-    if (buffer.length <= SMALL_READ)
-      return buffer.subarray(0, readSync(this.fd, buffer, 0, buffer.length, position));
-    return new Promise((resolve, reject) => {
-      read(this.fd, buffer, 0, buffer.length, position, (error, count) =>
-        error ? reject(error) : resolve(buffer.subarray(0, count)),
-      );
-    });
+  /** A chunk comes from the page cache faster than a thread could be woken to fetch it. */
+  read(buffer: Buffer, position: number): Buffer {
+    return buffer.subarray(0, readSync(this.fd, buffer, 0, buffer.length, position));
   }
 
   close(): void {
@@ -93,7 +87,7 @@ class GzipContent implements Content {
     const compressed = new Readable({
       read() {
         if (inflater.destroyed) return;
-        const bytes = Buffer.allocUnsafe(SMALL_READ);
+        const bytes = Buffer.allocUnsafe(COMPRESSED_CHUNK);
         const count = readSync(fd, bytes, 0, bytes.length, position);
         position += count;
         this.push(count === 0 ? null : bytes.subarray(0, count));

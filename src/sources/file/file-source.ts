@@ -162,7 +162,7 @@ export class FileSource implements Source {
       else {
         [hasRead, idle, this.readAt] = [true, 0, Date.now()];
         if (next.missing) this.isScanWanted = true;
-        // Small reads do not wait for anything, and would keep delivery and commits from running.
+        // Reads do not wait for anything, and would keep delivery and commits from running.
         await new Promise(setImmediate);
       }
     }

@@ -1,0 +1,31 @@
+import { Fragment } from '../support/byte-writer.js';
+import type { Key } from './path.js';
+
+/** The members that rules have added to a line, and their JSON with a comma after each. */
+export interface Additions {
+  readonly members: readonly Member[];
+  readonly json: Fragment;
+}
+
+export const NO_ADDITIONS: Additions = { members: [], json: new Fragment('') };
+
+/** A top-level field that a rule adds to many events, serialised once. */
+export class Member {
+  private earlier: Additions | undefined;
+  private result = NO_ADDITIONS;
+
+  constructor(
+    readonly key: Key,
+    readonly value: string | number | boolean,
+  ) {}
+
+  /** Most events have had the same additions as the one before, and share the result. */
+  after(earlier: Additions): Additions {
+    if (earlier !== this.earlier) {
+      const own = `${JSON.stringify(this.key.name)}:${JSON.stringify(this.value)},`;
+      this.earlier = earlier;
+      this.result = { members: [...earlier.members, this], json: new Fragment(earlier.json.text + own) };
+    }
+    return this.result;
+  }
+}
