@@ -13,8 +13,8 @@ const WATCH_EVERY_MS = 500;
 export class Reloader {
   private readonly turns = new Turns();
   private queued: Promise<string[]> | undefined;
-  private loadedStamp: string;
-  private seenStamp: string;
+  private loadedStamp = '';
+  private seenStamp = '';
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -22,7 +22,6 @@ export class Reloader {
     private config: Config,
     private readonly notifier: Notifier,
   ) {
-    this.loadedStamp = this.seenStamp = stampOf(config.files);
     for (const result of ['ok', 'failed']) agent.counters.of('reloads', { result });
     agent.onReloadRequest = () => this.reload();
     this.adopt(config);
@@ -57,6 +56,7 @@ export class Reloader {
 
   private adopt(config: Config): void {
     this.config = config;
+    this.loadedStamp = config.stamp;
     for (const warning of lintConfig(config)) this.agent.log.warn(formatProblem(warning));
     clearInterval(this.timer);
     if (config.auto_reload) this.timer = setInterval(() => this.poll(), WATCH_EVERY_MS).unref();

@@ -8,6 +8,7 @@ import { customProfile } from '../profiles/custom.js';
 import { BUILTIN_PROFILES } from '../profiles/registry.js';
 import type { SinkConfig } from '../sinks/settings.js';
 import type { SourceConfig } from '../sources/source.js';
+import { stampOf } from '../support/reloading.js';
 import { crossCheck } from './cross-check.js';
 import { relativeTo } from './fields.js';
 import type { Environment } from './interpolate.js';
@@ -25,6 +26,8 @@ export interface Config extends Omit<
 > {
   /** The file itself, then those that it includes. */
   files: string[];
+  /** Of those files, from before they were read. */
+  stamp: string;
   state_dir: string;
   sources: ReadonlyMap<string, SourceConfig>;
   sinks: ReadonlyMap<string, SinkConfig>;
@@ -55,6 +58,7 @@ export function loadConfig(
 ): Config {
   const file = resolve(path);
   const { schema, prune } = PURPOSES[purpose];
+  const stamps = [stampOf([file])];
   const main = readConfigFile(file, schema, { env, prune, allowMissingKeys });
   // Found apart from the rest, so that mistakes in included files are reported in the same go.
   const included = [
@@ -62,6 +66,7 @@ export function loadConfig(
       relativeTo(dirname(file), () => configFile.shape.include.safeParse(main.data.include).data?.flat()),
     ),
   ];
+  stamps.push(...included.map((other) => stampOf([other])));
   const problems: Problem[] = [...main.problems];
   const parts = included.flatMap((other) => {
     try {
@@ -95,6 +100,7 @@ export function loadConfig(
   const config: Config = {
     ...main.value,
     files: [file, ...included],
+    stamp: stamps.join(),
     state_dir:
       main.value.state_dir ??
       (file.startsWith('/etc/') ? '/var/lib/auditship' : join(dirname(file), '.auditship')),

@@ -1,4 +1,5 @@
 import { setOwn } from '../event/json.js';
+import { scanObject } from '../event/layout.js';
 import { EventRecord } from '../event/record.js';
 import { FAULTS, SIGNS, INDEX, scanValue, skipSpace } from '../event/scan.js';
 import { formatSize } from '../support/units.js';
@@ -60,7 +61,7 @@ export class Assembler {
 
   private object(bytes: Buffer, start: number, flush: Flush | undefined): number {
     const limit = Math.min(bytes.length, start + this.maxSize);
-    const end = scanValue(bytes, start, limit);
+    const end = scanObject(bytes, start, limit);
     if (end >= 0 && ((lastScan.flags & BREAKS) === 0 || !swallowsRecord(bytes, start, end))) {
       this.found.record(EventRecord.scanned(bytes, start, end), bytes, start, end);
       return end;

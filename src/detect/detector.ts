@@ -6,6 +6,7 @@ import type { Counter } from '../support/counters.js';
 import { countOf } from '../support/text.js';
 import { formatDuration } from '../support/units.js';
 import type { Detection, Step } from './detection.js';
+import { Shortlist } from './shortlist.js';
 import type { DetectionStore } from './store.js';
 import type { Table } from './table.js';
 import {
@@ -18,11 +19,18 @@ import {
   noteValue,
 } from './windows.js';
 
+interface RunningStep extends Step {
+  /** Within its detection. */
+  index: number;
+  /** Among the steps of all detections. */
+  place: number;
+}
+
 interface Running {
   detection: Detection;
   table: Table;
   /** Last to first, so that one event cannot climb two steps of a sequence. */
-  steps: (Step & { index: number })[];
+  steps: RunningStep[];
   counts: Record<'alerts' | 'skipped' | 'evicted', Counter>;
 }
 
@@ -38,6 +46,7 @@ function identityOf({ name, shape, steps }: Detection): string {
 
 export class Detector {
   private readonly running: Running[];
+  private readonly shortlist: Shortlist;
   /** The detections that have fired for the present event, for correlations. */
   private readonly fired = new Set<Detection>();
 
@@ -47,13 +56,17 @@ export class Detector {
     private readonly context: StageContext,
   ) {
     const tables = store.tablesFor(detections.map(identityOf));
+    this.shortlist = new Shortlist(detections.flatMap(({ steps }) => steps.map(({ when }) => when)));
+    let places = 0;
     this.running = detections.map((detection, at) => {
       const counter = (name: 'alerts' | 'detect_skipped' | 'detect_evictions'): Counter =>
         context.counters.of(name, { rule: detection.name });
       return {
         detection,
         table: tables[at] as Table,
-        steps: detection.steps.map((step, index) => ({ ...step, index })).reverse(),
+        steps: detection.steps
+          .map(({ when, after, by }, index) => ({ when, after, by, index, place: places++ }))
+          .reverse(),
         counts: {
           alerts: counter('alerts'),
           skipped: counter('detect_skipped'),
@@ -65,12 +78,14 @@ export class Detector {
 
   inspect(event: AuditEvent): Finding[] | undefined {
     let findings: Finding[] | undefined;
+    if (this.running.length === 0) return undefined;
     if (this.fired.size > 0) this.fired.clear();
+    this.shortlist.draw(event);
     for (const running of this.running) {
       let count = 0;
       for (const step of running.steps) {
-        if (step.when?.test(event) === false || step.after?.some((other) => this.fired.has(other)) === false)
-          continue;
+        if (!this.shortlist.has(step.place) || step.when?.test(event) === false) continue;
+        if (step.after !== undefined && !this.hasFired(step.after)) continue;
         count = Math.max(count, this.observe(running, step, event));
       }
       if (count === 0) continue;
@@ -84,12 +99,12 @@ export class Detector {
     return findings;
   }
 
+  private hasFired(detections: readonly Detection[]): boolean {
+    return detections.some((detection) => this.fired.has(detection));
+  }
+
   /** Gives the alert's count, or zero if there is no alert. */
-  private observe(
-    { detection, table, counts }: Running,
-    step: Step & { index: number },
-    event: AuditEvent,
-  ): number {
+  private observe({ detection, table, counts }: Running, step: RunningStep, event: AuditEvent): number {
     const { shape, cooldown } = detection;
     const rawKey = keyOf(event, step.by);
     const rawValue = 'field' in shape ? keyOf(event, [shape.field]) : '';

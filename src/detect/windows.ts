@@ -21,7 +21,14 @@ function capacityOf({ least, most }: Bounds): number {
 export function noteCount(memory: Memory, time: number, within: number, bounds: Bounds): number {
   memory.push(time);
   if (memory.length > capacityOf(bounds) + 1) memory.splice(1, 1);
-  const near = memory.filter((other, at) => at > 0 && Math.abs(other - time) < within).sort((a, b) => a - b);
+  const near = [];
+  let isInOrder = true;
+  for (let at = 1; at < memory.length; at++) {
+    if (Math.abs(memory[at]! - time) >= within) continue;
+    isInOrder &&= near.length === 0 || memory[at]! >= near[near.length - 1]!;
+    near.push(memory[at]!);
+  }
+  if (!isInOrder) near.sort((a, b) => a - b);
   let most = 0;
   for (let first = 0, last = 0; last < near.length; last++) {
     while (near[last]! - near[first]! >= within) first++;

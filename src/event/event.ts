@@ -92,16 +92,11 @@ export class AuditEvent {
   /** Everything under `auditship` in the document. */
   ownFields(upstream: JsonObject | undefined): JsonObject {
     const { source, host, file } = this.origin;
-    return {
-      id: this.id,
-      source,
-      host,
-      ...(file !== undefined && { file }),
-      ...(this.offset !== undefined && { offset: this.offset }),
-      severity: this.severity,
-      ...this.meta,
-      ...(upstream && { upstream }),
-    };
+    const fields: JsonObject = { id: this.id, source, host };
+    if (file !== undefined) fields.file = file;
+    if (this.offset !== undefined) fields.offset = this.offset;
+    fields.severity = this.severity;
+    return Object.assign(fields, this.meta, upstream && { upstream });
   }
 
   replaceRecord(record: EventRecord): void {

@@ -5,6 +5,9 @@ import { hashKey } from './scan.js';
 export class Key {
   readonly bytes: Buffer;
   readonly hash: number;
+  /** Where the path that ends in this key led in the lines of one layout. */
+  layout: object | undefined;
+  entry = 0;
 
   constructor(readonly name: string) {
     this.bytes = Buffer.from(name);

@@ -14,7 +14,15 @@ const { ODD_KEYS, SUSPECT_KEYS, BREAKS, NON_ASCII, ESCAPES } = SIGNS;
 /** Types, levels and outcomes are short and few. */
 const textOf = memoizeBytes(20, (text) => text);
 
-export type BytesTest = (bytes: Buffer, start: number, end: number) => boolean;
+type BytesTest = (bytes: Buffer, start: number, end: number) => boolean;
+
+export interface Screen {
+  isKeyFine: BytesTest;
+  isStringFine: BytesTest;
+  areAdditionsFine: (added: Additions) => boolean;
+  /** The layout whose keys have passed. */
+  fineLayout: object | undefined;
+}
 
 export type Repair = 'duplicate_keys' | 'invalid_utf8';
 
@@ -84,7 +92,8 @@ export class EventRecord {
 
   has(key: Key): boolean {
     if (this.tree !== undefined) return Object.hasOwn(this.tree, key.name);
-    return this.topLevelEntry(key) >= 0 || this.addedValue(key) !== undefined;
+    if ((this.topLevelKeys & (1 << key.hash)) !== 0 && this.entryOf(key, undefined) >= 0) return true;
+    return this.added !== NO_ADDITIONS && this.addedValue(key) !== undefined;
   }
 
   get(path: Path): JsonValue | undefined {
@@ -95,25 +104,24 @@ export class EventRecord {
   }
 
   /** Whether the tests hold for every key and every string value. False also where the bytes alone cannot show it. */
-  isMadeOf(
-    isKeyFine: BytesTest,
-    isStringFine: BytesTest,
-    areAdditionsFine: (added: Additions) => boolean,
-  ): boolean {
+  passes(screen: Screen): boolean {
     const { bytes } = this;
     if (bytes === NO_BYTES || (this.flags & (UNKNOWN_SHAPE | SUSPECT_KEYS)) !== 0) return false;
     this.claimIndex();
+    const areKeysKnown = lastScan.layout !== undefined && lastScan.layout === screen.fineLayout;
     for (let entry = 0; entry < lastScan.entriesEnd; entry += ENTRY_SIZE) {
       const start = members[entry + VALUE_START]!;
       const end = members[entry + VALUE_END]!;
       // The index has no entries for an array's elements.
-      if (bytes[start] === 0x5b || (bytes[start] === 0x22 && !isStringFine(bytes, start + 1, end - 1)))
+      if (bytes[start] === 0x5b || (bytes[start] === 0x22 && !screen.isStringFine(bytes, start + 1, end - 1)))
         return false;
+      if (areKeysKnown) continue;
       let keyEnd = start - 2;
       while (bytes[keyEnd] !== 0x22) keyEnd--;
-      if (!isKeyFine(bytes, members[entry + KEY_START]!, keyEnd)) return false;
+      if (!screen.isKeyFine(bytes, members[entry + KEY_START]!, keyEnd)) return false;
     }
-    return areAdditionsFine(this.added);
+    screen.fineLayout = lastScan.layout ?? screen.fineLayout;
+    return screen.areAdditionsFine(this.added);
   }
 
   /** The whole record, not to be changed. */
@@ -157,7 +165,17 @@ export class EventRecord {
   /** A record that can be edited without changing this one. */
   fork(): EventRecord {
     this.treeIsShared = this.tree !== undefined;
-    return Object.assign(new EventRecord(), this);
+    const copy = new EventRecord();
+    copy.bytes = this.bytes;
+    copy.start = this.start;
+    copy.end = this.end;
+    copy.flags = this.flags;
+    copy.scanSerial = this.scanSerial;
+    copy.topLevelKeys = this.topLevelKeys;
+    copy.added = this.added;
+    copy.tree = this.tree;
+    copy.treeIsShared = this.treeIsShared;
+    return copy;
   }
 
   /** Writes the members without their braces, each followed by a comma. */
@@ -171,12 +189,40 @@ export class EventRecord {
 
   /** Writes the JSON of the string at the path as the line has it. False unless it is one that is not empty. */
   copyString({ keys }: Path, out: ByteWriter): boolean {
-    const entry = keys === undefined || this.tree !== undefined ? ABSENT : this.entryOf(keys);
+    const entry =
+      keys === undefined || this.tree !== undefined ? ABSENT : this.entryOf(keys[keys.length - 1]!, keys);
     if (entry < 0) return false;
     const start = members[entry + VALUE_START]!;
     const end = members[entry + VALUE_END]!;
     if (this.bytes[start] !== 0x22 || end - start === 2) return false;
     out.copy(this.bytes, start, end);
+    return true;
+  }
+
+  /** Puts other text in place of the string at the path, within the line's bytes. False unless that is the only place with this text. */
+  replaceOnlyString({ keys }: Path, text: string): boolean {
+    const entry =
+      keys === undefined || this.tree !== undefined ? ABSENT : this.entryOf(keys[keys.length - 1]!, keys);
+    if (entry < 0 || this.mayHoldEscapes) return false;
+    const line = this.bytes.subarray(this.start, this.end);
+    const [start, end] = [
+      members[entry + VALUE_START]! - this.start,
+      members[entry + VALUE_END]! - this.start,
+    ];
+    const old = line.subarray(start + 1, end - 1);
+    if (
+      line.indexOf(old) !== start + 1 ||
+      line.includes(old, end) ||
+      this.added.json.text.includes(old.toString())
+    )
+      return false;
+    this.bytes = Buffer.concat([
+      line.subarray(0, start),
+      Buffer.from(JSON.stringify(text)),
+      line.subarray(end),
+    ]);
+    [this.start, this.end, this.scanSerial] = [0, this.bytes.length, -1];
+    this.version++;
     return true;
   }
 
@@ -188,7 +234,6 @@ export class EventRecord {
 
   private topLevelEntry(key: Key): number {
     if ((this.topLevelKeys & (1 << key.hash)) === 0) return ABSENT;
-    this.claimIndex();
     return findEntry(this.bytes, 0, lastScan.entriesEnd, key);
   }
 
@@ -200,7 +245,17 @@ export class EventRecord {
   }
 
   /** The member's entry in the index, ABSENT, or IN_ARRAY if the path runs into one. */
-  private entryOf(keys: readonly Key[]): number {
+  private entryOf(last: Key, keys: readonly Key[] | undefined): number {
+    this.claimIndex();
+    const { layout } = lastScan;
+    if (layout === undefined || layout !== last.layout) {
+      last.entry = keys === undefined ? this.topLevelEntry(last) : this.findPath(keys);
+      last.layout = layout;
+    }
+    return last.entry;
+  }
+
+  private findPath(keys: readonly Key[]): number {
     let entry = this.topLevelEntry(keys[0]!);
     for (let depth = 1; depth < keys.length && entry >= 0; depth++) {
       if (this.bytes[members[entry + VALUE_START]!] === 0x5b) return IN_ARRAY;
@@ -211,7 +266,7 @@ export class EventRecord {
 
   private getFromBytes(path: Path, keys: readonly Key[]): JsonValue | undefined {
     const { bytes } = this;
-    const entry = this.entryOf(keys);
+    const entry = this.entryOf(keys[keys.length - 1]!, keys);
     if (entry === IN_ARRAY) return valueAt(this.read(), path.steps);
     if (entry === ABSENT) return keys.length === 1 ? this.addedValue(keys[0]!) : undefined;
     const start = members[entry + VALUE_START]!;

@@ -33,8 +33,14 @@ const MAX_MEMBERS = 2048;
 
 const members = new Int32Array((MAX_MEMBERS + 1) * ENTRY_SIZE);
 
-/** What the latest scan found. The next scan overwrites it and `members`, and raises `serial`. */
-const lastScan = { serial: 0, flags: 0, entriesEnd: 0, topLevelKeys: 0 };
+/** What the latest scan found. The next scan overwrites it and `members`, and raises `serial`. Lines of one `layout` have their members in the same entries. */
+const lastScan = {
+  serial: 0,
+  flags: 0,
+  entriesEnd: 0,
+  topLevelKeys: 0,
+  layout: undefined as object | undefined,
+};
 
 // Exported in groups: the engine folds a module's private constants into its loops, but reloads exported ones.
 export const FAULTS = { NOT_JSON, UNFINISHED, TOO_DEEP, MAX_DEPTH };
@@ -55,8 +61,6 @@ const firstEntry = new Int32Array(MAX_DEPTH + 1);
 const openEntry = new Int32Array(MAX_DEPTH + 1);
 const seenKeys = new Int32Array(MAX_DEPTH + 1);
 
-let flags = 0;
-
 export function hashKey(bytes: Uint8Array, start: number, end: number): number {
   let hash = 0;
   for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + bytes[at]!) | 0;
@@ -66,7 +70,8 @@ export function hashKey(bytes: Uint8Array, start: number, end: number): number {
 /** Scans the one JSON value that begins at `start`. Returns the position after it, or a negative fault. */
 export function scanValue(bytes: Uint8Array, start: number, end: number): number {
   lastScan.serial++;
-  flags = 0;
+  lastScan.flags = 0;
+  lastScan.layout = undefined;
   let at = start;
   let depth = 0;
   let entry = 0;
@@ -92,7 +97,7 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
         noteUnusualKey(bytes, keyStart, at - 1);
       }
       const lead = bytes[keyStart]!;
-      if (lead <= QUOTE || (lead === 0x5f && depth === 1)) flags |= ODD_KEYS;
+      if (lead <= QUOTE || (lead === 0x5f && depth === 1)) lastScan.flags |= ODD_KEYS;
 
       if (at < end && bytes[at] !== 0x3a) at = skipSpace(bytes, at, end);
       if (at >= end) return UNFINISHED;
@@ -101,7 +106,7 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
       if (at >= end) return UNFINISHED;
 
       openEntry[depth] = entry;
-      if (entry === MAX_MEMBERS * ENTRY_SIZE) flags |= SUSPECT_KEYS | ODD_KEYS;
+      if (entry === MAX_MEMBERS * ENTRY_SIZE) lastScan.flags |= SUSPECT_KEYS | ODD_KEYS;
       else {
         const bit = 1 << hash;
         if ((seenKeys[depth]! & bit) !== 0) noteRepeatedHash(firstEntry[depth]!, entry, hash);
@@ -114,8 +119,7 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
     }
 
     const opener = bytes[at]!;
-    if (opener === QUOTE) at = skipString(view, at + 1, end);
-    else if (opener === 0x7b || opener === 0x5b) {
+    if (opener === 0x7b || opener === 0x5b) {
       if (depth === MAX_DEPTH) return TOO_DEEP;
       at = skipSpace(bytes, at + 1, end);
       wantsKey = opener === 0x7b;
@@ -125,16 +129,12 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
         firstEntry[++depth] = wantsKey ? entry : IN_ARRAY;
         continue;
       }
-    } else if (opener === 0x74) at = skipWord(bytes, at, end, 'true');
-    else if (opener === 0x66) at = skipWord(bytes, at, end, 'false');
-    else if (opener === 0x6e) at = skipWord(bytes, at, end, 'null');
-    else at = skipNumber(bytes, at, end);
+    } else at = skipScalar(bytes, view, at, end);
     if (at < 0) return at;
 
     // A value has ended: close every container that ends with it, up to the next comma.
     for (;;) {
       if (depth === 0) {
-        lastScan.flags = flags;
         lastScan.entriesEnd = entry;
         lastScan.topLevelKeys = seenKeys[1]!;
         return at;
@@ -155,17 +155,25 @@ export function scanValue(bytes: Uint8Array, start: number, end: number): number
   }
 }
 
+export function skipScalar(bytes: Uint8Array, view: DataView, start: number, end: number): number {
+  const lead = view.getUint8(start);
+  if (lead === QUOTE) return skipString(view, start + 1, end);
+  if (lead < 0x66) return skipNumber(bytes, start, end);
+  const word = lead === 0x74 ? 'true' : lead === 0x66 ? 'false' : 'null';
+  return lead === word.charCodeAt(0) ? skipWord(bytes, start, end, word) : NOT_JSON;
+}
+
 function noteUnusualKey(bytes: Uint8Array, start: number, end: number): void {
   for (let at = start; at < end; at++) {
-    if (bytes[at] === 0x2e) flags |= ODD_KEYS;
+    if (bytes[at] === 0x2e) lastScan.flags |= ODD_KEYS;
     // An escape lets two spellings name one key.
-    else if (bytes[at] === BACKSLASH) flags |= ODD_KEYS | SUSPECT_KEYS;
+    else if (bytes[at] === BACKSLASH) lastScan.flags |= ODD_KEYS | SUSPECT_KEYS;
   }
 }
 
 function noteRepeatedHash(first: number, entry: number, hash: number): void {
   for (let sibling = first; sibling < entry; sibling = members[sibling + NEXT]!) {
-    if (members[sibling + KEY_HASH] === hash) flags |= SUSPECT_KEYS;
+    if (members[sibling + KEY_HASH] === hash) lastScan.flags |= SUSPECT_KEYS;
   }
 }
 
@@ -175,7 +183,7 @@ export function skipSpace(bytes: Uint8Array, start: number, end: number): number
     const byte = bytes[at];
     if (byte === 0x20) continue;
     if (byte !== 0x0a && byte !== 0x0d && byte !== 0x09) break;
-    flags |= BREAKS;
+    lastScan.flags |= BREAKS;
   }
   return at;
 }
@@ -200,9 +208,9 @@ function skipString(view: DataView, start: number, end: number): number {
     if (at >= end) return UNFINISHED;
     const byte = view.getUint8(at++);
     if (byte === QUOTE) return at;
-    if (byte >= 0x80) flags |= NON_ASCII;
+    if (byte >= 0x80) lastScan.flags |= NON_ASCII;
     else if (byte === BACKSLASH) {
-      flags |= ESCAPES;
+      lastScan.flags |= ESCAPES;
       at = skipEscape(view, at, end);
       if (at < 0) return at;
     } else if (byte < 0x20) return NOT_JSON;
@@ -251,6 +259,6 @@ function skipNumber(bytes: Uint8Array, start: number, end: number): number {
     if (at < end && (bytes[at] === 0x2b || bytes[at] === 0x2d)) at++;
     at = skipDigits(bytes, at, end);
   }
-  if (at !== integerEnd || at - first > 15 || (isZero && first !== start)) flags |= DELICATE_NUMBERS;
+  if (at !== integerEnd || at - first > 15 || (isZero && first !== start)) lastScan.flags |= DELICATE_NUMBERS;
   return at;
 }

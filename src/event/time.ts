@@ -20,7 +20,7 @@ export function timeAt(ms: number): EventTime {
 }
 
 // Neighbouring lines mostly share their minute, so its start is worked out once.
-let knownMinute = '';
+const knownMinute = Buffer.alloc(17);
 let knownMinuteMs = 0;
 
 /** Reads a producer's time. One without an offset is taken in `zone`, else in UTC. */
@@ -32,7 +32,7 @@ export function readTime(value: JsonValue | undefined, zone?: Zone): EventTime |
   }
   const time = readCalendarTime(text.trim(), zone) ?? readEpochTime(text.trim());
   if (time?.text === text) {
-    knownMinute = text.slice(0, 17);
+    knownMinute.write(text, 'latin1');
     knownMinuteMs = time.ms - millisecondsInMinute(text);
   }
   return time;
@@ -43,7 +43,7 @@ function isInKnownMinute(text: string): boolean {
   const last = text.length - 1;
   if (last < 19 || last === 20 || last > 50 || text.charCodeAt(last) !== 0x5a || text.charCodeAt(17) > 0x35)
     return false;
-  for (let at = 0; at < 17; at++) if (text.charCodeAt(at) !== knownMinute.charCodeAt(at)) return false;
+  for (let at = 0; at < 17; at++) if (text.charCodeAt(at) !== knownMinute[at]) return false;
   for (let at = 17; at < last; at++) {
     const code = text.charCodeAt(at);
     if (at === 19 ? code !== 0x2e : code < 0x30 || code > 0x39) return false;

@@ -1,36 +1,40 @@
 import type { AuditEvent, Origin } from '../event/event.js';
-import { isObject, type JsonObject, scalarText, stringify } from '../event/json.js';
+import { clone, isObject, type JsonObject, scalarText, stringify } from '../event/json.js';
 import type { EventRecord } from '../event/record.js';
 import { mayHoldOwnKeys, splitUpstream } from '../event/upstream.js';
+import { nest } from '../event/walk.js';
 import { renderEcs, renderEcsAlert } from '../profiles/ecs.js';
 import { type ByteWriter, Fragment } from '../support/byte-writer.js';
 import { writeEcsMembers } from './ecs-writer.js';
 
 export type Schema = 'original' | 'ecs';
 
+/** An alert's members after `@timestamp`, which end in `auditship.alert`, and the event that belongs in there. */
+function partsOfAlert(
+  event: AuditEvent,
+  { message, trigger }: NonNullable<AuditEvent['alert']>,
+  schema: Schema,
+): [members: JsonObject, nested: AuditEvent] {
+  const alert = isObject(event.meta?.alert) ? event.meta.alert : {};
+  const [own, nested] = [event.fork(), event.fork()];
+  own.meta = { alert };
+  // The alert's record may have been redacted further by this sink, so it is the one to nest.
+  nested.id = trigger.id;
+  nested.severity = trigger.severity;
+  nested.meta = trigger.meta;
+  nested.alert = undefined;
+  const members = schema === 'ecs' ? renderEcsAlert(scalarText(alert.rule) ?? '') : {};
+  return [Object.assign(members, { message, auditship: own.ownFields(undefined) }), nested];
+}
+
 /** The plain way to make a document. `writeDocument` gives the same, faster. */
 export function documentOf(event: AuditEvent, schema: Schema): JsonObject {
   const timestamp = { '@timestamp': event.time.text };
   if (event.alert !== undefined) {
-    const { message, trigger } = event.alert;
-    // The alert's record may have been redacted further by this sink, so it is the one to nest.
-    const nested = Object.assign(event.fork(), {
-      id: trigger.id,
-      severity: trigger.severity,
-      meta: trigger.meta,
-      alert: undefined,
-    });
-    const alert: JsonObject = {
-      ...(isObject(event.meta?.alert) && event.meta.alert),
-      event: documentOf(nested, schema),
-    };
-    const own = Object.assign(event.fork(), { meta: { alert } }).ownFields(undefined);
-    return {
-      ...timestamp,
-      message,
-      ...(schema === 'ecs' && renderEcsAlert(scalarText(alert.rule) ?? '')),
-      auditship: own,
-    };
+    const [members, nested] = partsOfAlert(event, event.alert, schema);
+    const document = { ...timestamp, ...clone(members) };
+    nest(document, ['auditship', 'alert', 'event'], documentOf(nested, schema));
+    return document;
   }
   const { rest, upstream } = splitUpstream(event.record, event.time);
   const auditship = event.ownFields(upstream);
@@ -58,10 +62,10 @@ export function writeDocument(out: ByteWriter, event: AuditEvent, schema: Schema
   out.byte(0x22);
   out.byte(0x2c);
   if (event.alert !== undefined) {
-    const rest = documentOf(event, schema);
-    delete rest['@timestamp'];
-    out.text(stringify(rest).slice(1));
-    return;
+    const [members, nested] = partsOfAlert(event, event.alert, schema);
+    out.text(`${stringify(members).slice(1, -'}}}'.length)},"event":`);
+    writeDocument(out, nested, schema);
+    return out.ascii('}}}');
   }
   const split = mayHoldOwnKeys(event.record) ? splitUpstream(event.record, event.time) : undefined;
   const record = split?.rest ?? event.record;

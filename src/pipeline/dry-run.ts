@@ -1,3 +1,4 @@
+import { z } from 'zod';
 import { ChainWatch } from '../chain/tailing.js';
 import type { Config } from '../config/load.js';
 import type { Entry } from '../decode/entry.js';
@@ -11,9 +12,8 @@ import { InputError } from '../support/errors.js';
 import { createLog } from '../support/log.js';
 import { didYouMean } from '../support/text.js';
 import { type Change, changesBetween } from './changes.js';
-import { documentOf } from './document.js';
+import { documentOf, type Schema } from './document.js';
 import { Pipeline } from './pipeline.js';
-import { z } from 'zod';
 
 export interface Output {
   event: AuditEvent;
@@ -28,6 +28,16 @@ export interface Fate {
   /** The event, unless it was dropped, and its alerts, as the common rules leave them. */
   offered: Output[];
   bySink: Map<string, Output[]>;
+}
+
+/** Parses a fork, so that the record stays bytes and takes the same short cuts as in the agent. */
+const treeOf = ({ record }: AuditEvent): JsonObject => clone(record.fork().read());
+
+function outputOf(shared: AuditEvent, schema: Schema): Output {
+  const event = shared.fork();
+  // Once parsed, the copy no longer needs the line's bytes.
+  event.record.read();
+  return { event, document: clone(documentOf(event, schema)) };
 }
 
 /** Runs lines through the real rules, and sends and stores nothing. */
@@ -53,10 +63,6 @@ export class DryRun {
     this.chain =
       this.settings.chain &&
       new ChainWatch(this.settings.chain, undefined, true, counters.of('chain_breaks'), log);
-    const outputOf = (event: AuditEvent, schema: 'original' | 'ecs'): Output => ({
-      event: event.fork(),
-      document: clone(documentOf(event, schema)),
-    });
     this.pipeline = new Pipeline(
       config,
       new DetectionStore(),
@@ -78,8 +84,7 @@ export class DryRun {
       offered: [],
       bySink: new Map(),
     });
-    // Parsed now, since the line's bytes are gone when the caller looks at the result.
-    this.seen = new Map([['', clone(event.record.read())]]);
+    this.seen = new Map([['', treeOf(event)]]);
     adjust?.(event);
     const found = this.chain?.inspect(event, entry);
     if (found === 'header')
@@ -93,7 +98,7 @@ export class DryRun {
   private trace(rule: string, action: string, event: AuditEvent): void {
     if (event.kind === 'alerts') return;
     const line = /^sinks\.[^.]+/.exec(rule)?.[0] ?? '';
-    const now = clone(event.record.read());
+    const now = treeOf(event);
     this.fate?.steps.push({
       rule,
       action,

@@ -56,7 +56,8 @@ const targetType = textAt('target.type target_type');
 const targetsUser = (record: EventRecord): boolean => targetType.read(record) === 'user';
 const action = textAt('event_type type');
 // In role events the target's name is the role's id.
-const isAboutRole = (record: EventRecord): boolean => /^role\./.test(action.read(record) as string);
+const isAboutRole = (record: EventRecord): boolean =>
+  (action.read(record) as string | undefined)?.startsWith('role.') === true;
 
 export const rampartIam = defineProfile({
   name: 'rampart-iam',

@@ -135,7 +135,10 @@ test('a reload that cannot take its port goes back to the old configuration', as
     sources: { other: { type: 'http', listen: `127.0.0.1:${port}` } },
     filter: [{ drop: {} }],
   });
-  expect(await workspace.cli(['reload'])).toMatchObject({ code: 2, stderr: expect.stringContaining('another process is using that port') });
+  expect(await workspace.cli(['reload'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('another process is using that port'),
+  });
   workspace.append(lines(0, 1));
   await expect.poll(() => workspace.numbers()).toEqual([0]);
 });

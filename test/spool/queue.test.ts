@@ -3,13 +3,21 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Queue } from '../../src/spool/queue.js';
+import { xxHash32 } from '../../src/spool/xxhash.js';
+import { viewOf } from '../../src/support/byte-writer.js';
 import { range, Workspace } from '../support/workspace.js';
 
 const segmentsIn = (directory) => fs.readdirSync(directory).filter((name) => name.endsWith('.seg'));
 
 function append(queue, n, size = 10) {
   queue.appender
-    .begin({ named: { writeId: (out) => out.ascii(`id-${n}`) }, timeMs: n, severity: 'info', kind: 'events', hasOrdinaryKeys: true })
+    .begin({
+      named: { writeId: (out) => out.ascii(`id-${n}`) },
+      timeMs: n,
+      severity: 'info',
+      kind: 'events',
+      hasOrdinaryKeys: true,
+    })
     .text('é'.repeat(size));
   queue.appender.end();
   queue.appender.write();
@@ -107,4 +115,12 @@ test('a damaged cursor repeats its segment and loses nothing', async () => {
   await queue.close();
   fs.writeFileSync(join(directory, 'cursor'), Buffer.alloc(40));
   expect(takeAll(new Queue(directory, 9999, () => undefined))).toEqual([0, 1, 2]);
+});
+
+test.each([
+  ['', 0x02cc5d05],
+  ['abc', 0x32d153ff],
+  ['Nobody inspects the spammish repetition', 0xe2293b2f],
+])("a frame's checksum is XXH32: %j", (text, expected) => {
+  expect(xxHash32(viewOf(Buffer.from(text)), 0, text.length) >>> 0).toBe(expected);
 });

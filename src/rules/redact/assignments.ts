@@ -8,6 +8,8 @@ export type Form = 'json' | 'quoted' | 'equals' | 'colon' | 'tight-colon' | 'fla
 export type Judge = (name: string, form: Form) => 'word' | 'line' | undefined;
 
 const SEPARATOR = /[:=]|%3[Dd]|(?<![\w-])--?(?=[A-Za-z])/g;
+/** Times and addresses are full of colons, and name nothing. */
+const NAMELESS = /^[\d:.TZ+-]*$/;
 const NAME = /[\p{L}\p{N}_.-]/u;
 const FLAG_REST = /([\w.-]+)([ \t]+(?!-))?/y;
 const AFTER_SEPARATOR = />?[ \t]{0,16}/y;
@@ -24,6 +26,7 @@ function endOf(pattern: RegExp, text: string, at: number): number {
 }
 
 export function findAssignments(text: string, judge: Judge, spans: Span[]): void {
+  if (text.length < 3 || NAMELESS.test(text)) return;
   SEPARATOR.lastIndex = 0;
   for (let match; (match = SEPARATOR.exec(text)) !== null;) {
     const found = match[0].startsWith('-')

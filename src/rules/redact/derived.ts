@@ -15,16 +15,16 @@ interface Correction {
   now: Value;
 }
 
-/** Call it after `redact` has been applied to the event itself. */
+/** Call it after the rules have been applied to the event itself. */
 export function redactDerived(
   event: AuditEvent,
   derivations: readonly Derivation[],
-  redact: (event: AuditEvent) => void,
+  rules: readonly { apply(event: AuditEvent): unknown }[],
 ): void {
   const corrections: Correction[] = [];
   event.derivations = derivations.map((derivation) => {
     const before = derivation.before.fork();
-    redact(before);
+    for (const rule of rules) rule.apply(before);
     correct(before, corrections);
     const value = derivation.compute(before);
     if (!isEqual(value, derivation.value))

@@ -70,6 +70,7 @@ function compileRule(rule: RedactRule, profiles: readonly Profile[]): (event: Au
     // Without escapes no string holds JSON, and the fields can be only where their paths lead.
     const isConfined = only !== undefined && record.hasOrdinaryKeys && !record.mayHoldEscapes;
     if (isConfined && lacksAll(record, only) && (screen?.(record) ?? true)) return 0;
+    if (isConfined && !screen && plan.except.length === 0 && replaceInPlace(record, only, plan)) return 1;
     const walker = new Walker(isConfined && !screen ? { ...plan, isConfined } : plan);
     const original = record.read();
     let tree = walker.redact(original);
@@ -89,6 +90,18 @@ function compileRule(rule: RedactRule, profiles: readonly Profile[]): (event: Au
     record.replace(tree, plan.valueFinders.length === 0);
     return walker.hits.length;
   };
+}
+
+/** The usual hit, one string in one of the fields, needs no parsing. */
+function replaceInPlace(record: EventRecord, paths: readonly Path[], { method }: Plan): boolean {
+  const [path, other] = paths.filter((one) => record.get(one) !== undefined);
+  const value = path && other === undefined ? record.get(path) : undefined;
+  const replacement = typeof value === 'string' ? method(value) : undefined;
+  return (
+    typeof replacement === 'string' &&
+    replacement !== value &&
+    record.replaceOnlyString(path as Path, replacement)
+  );
 }
 
 function holdsAny(leaf: JsonValue, texts: string[]): boolean {
@@ -124,10 +137,11 @@ export function compileRedact(
   const isConditional = steps.some(({ when }) => when);
   const failures = context.counters.of('redaction_failures');
 
+  const dueFor = (event: AuditEvent): typeof steps => steps.filter(({ when }) => when?.test(event) ?? true);
   const redact = (event: AuditEvent): void => {
     // Conditions are judged first, so that one rule cannot hide what the next one asks about.
     const isJudged = isConditional && event.meta?.error === undefined;
-    const due = isJudged ? steps.filter(({ when }) => when?.test(event) ?? true) : steps;
+    const due = isJudged ? dueFor(event) : steps;
     for (const { label, apply, taken } of due) {
       const count = apply(event);
       taken.value += count;
@@ -135,7 +149,7 @@ export function compileRedact(
     }
     if (event.derivations === undefined || due.length === 0) return;
     const { version } = event.record;
-    redactDerived(event, event.derivations, (earlier) => due.forEach(({ apply }) => apply(earlier)));
+    redactDerived(event, event.derivations, due);
     if (event.record.version !== version)
       context.trace?.('redact', 'redacted what enrichment derived', event);
   };

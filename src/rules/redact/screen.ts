@@ -52,5 +52,11 @@ export function secretsScreen(finders: readonly Finder[]): (record: EventRecord)
       harmless = added;
     return added === harmless;
   };
-  return (record) => record.isMadeOf(isHarmlessKey, isHarmlessString, areHarmless);
+  const screen = {
+    isKeyFine: isHarmlessKey,
+    isStringFine: isHarmlessString,
+    areAdditionsFine: areHarmless,
+    fineLayout: undefined,
+  };
+  return (record) => record.passes(screen);
 }

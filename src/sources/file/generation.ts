@@ -25,6 +25,8 @@ export const savedGeneration = z.object({
   finishedAt: z.number().optional(),
   digest: savedDigest.optional(),
   stamp: z.string().optional(),
+  /** Set once it has been reported missing. */
+  lost: z.enum(['gone', 'cut']).optional(),
 });
 export type SavedGeneration = z.output<typeof savedGeneration>;
 
@@ -83,8 +85,8 @@ export class Generation {
       since: Date.now(),
       unread: saved.unread,
       wasCut: false,
-      isDisproved: false,
-      isReported: false,
+      isDisproved: saved.lost === 'cut',
+      isReported: saved.lost !== undefined,
     };
   }
 
@@ -118,6 +120,7 @@ export class Generation {
       finishedAt: this.finishedAt,
       digest: this.digest?.state,
       stamp: this.audited.stamp,
+      lost: this.missing?.isReported ? (this.missing.isDisproved ? 'cut' : 'gone') : undefined,
     };
   }
 

@@ -297,6 +297,7 @@ export class Tracker {
 
   private reportMissing(generation: Generation, missing: NonNullable<Generation['missing']>): void {
     missing.isReported = true;
+    this.context.touch();
     const { log, counters, name: source } = this.context;
     const { stream, place, fingerprint } = generation;
     if (fingerprint.head === undefined) return;
