@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { Connection } from '../../src/sinks/syslog/connect.js';
 import { createAuthority } from '../support/certificates.js';
 import { mutualTls } from '../support/destinations.js';
 import { syslogServer } from '../support/servers.js';
@@ -100,6 +101,15 @@ test('an idle connection that the receiver closed is replaced', async () => {
   for (const socket of receiver.sockets) socket.destroy();
   workspace.append(lines(1, 3));
   await expect.poll(() => unique(receiver.numbers())).toEqual([0, 1, 2]);
+});
+
+test('a connection that we close in order has lasted, so the window before it is not sent again', async () => {
+  const { port } = await syslogServer();
+  const connection = new Connection({ url: new URL(`tcp://127.0.0.1:${port}`), timeout: 5000 });
+  await connection.ready;
+  const lasted = connection.lastUntil(Date.now() + 60_000);
+  await connection.closeInOrder();
+  await expect(lasted).resolves.toBeUndefined();
 });
 
 test('a receiver that never closes is named, and confirm: time serves it', async () => {

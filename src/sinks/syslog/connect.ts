@@ -79,22 +79,22 @@ export class Connection {
     if (fault) throw fault;
   }
 
-  /** Rejects if the connection ends before that time. */
+  /** Rejects if the connection ends before that time, unless we ended it in order. */
   lastUntil(time: number): Promise<void> {
     return new Promise((resolve, reject) => {
-      const fail = (): void => {
+      const onClose = (): void => {
         clearTimeout(timer);
-        void this.fault().then(reject);
+        void this.ended.then((fault) => (fault ? reject(fault) : resolve()));
       };
       const timer = setTimeout(
         () => {
-          this.socket.off('close', fail);
+          this.socket.off('close', onClose);
           resolve();
         },
         Math.max(0, time - Date.now()),
       );
-      if (this.isOpen) this.socket.setMaxListeners(0).once('close', fail);
-      else fail();
+      if (this.isOpen) this.socket.setMaxListeners(0).once('close', onClose);
+      else onClose();
     });
   }
 
