@@ -93,6 +93,17 @@ test('a table in a legacy code page is refused by line, unless the page is named
   ).toBe('Zürich');
 });
 
+test('a table whose header is in doubt is refused until its key column is named', () => {
+  const workspace = new Workspace();
+  const load = (table, column?) => {
+    workspace.write('t.csv', table);
+    return rules({ enrich: [{ lookup: { file: 't.csv', field: 'who', to: 'about', column } }] }, workspace);
+  };
+  expect(() => load('user,site,site\nu-1,a,b')).toThrow(/line 1 of .* two columns the same name/);
+  expect(() => load(`Person,,Place\n${TABLE}`)).toThrow(/line 1 of .* may not be the header/);
+  expect(load(`Person,,Place\n${TABLE}`, 'user').one({ who: 'u-1' }).about.site).toBe('Zürich');
+});
+
 test('the narrowest network wins, and a changed table is read again unless it is broken', async () => {
   const workspace = new Workspace();
   workspace.write('nets.csv', 'net,zone\n10.0.0.0/8,inside\n10.1.0.0/16,lab\n2001:db8::/32,six\n');

@@ -66,6 +66,15 @@ function csvRows(text: string, file: string, column: string | undefined): TableR
   const keyAt = header.findIndex((name) =>
     column === undefined ? name !== '' : tidy(name) === tidy(column),
   );
+  const place = `line ${records[headerAt]?.line} of ${file}`;
+  const names = header.filter(Boolean);
+  if (new Set(names).size < names.length) throw new InputError(`${place} gives two columns the same name`);
+  // Headings over groups of columns leave such gaps, and the real header is then the next row.
+  const below = records[headerAt + 1]?.cells ?? [];
+  if (column === undefined && header.some((name, at) => at > keyAt && name === '' && below[at]))
+    throw new InputError(
+      `${place} leaves a column unnamed, so it may not be the header; name the key with column`,
+    );
   return records.slice(headerAt + 1).map(({ cells, line }) => {
     if (filled(cells.slice(header.length)) > 0)
       throw new InputError(`line ${line} of ${file} has more cells than the header`);
