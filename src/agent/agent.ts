@@ -14,9 +14,10 @@ import { Counters } from '../support/counters.js';
 import { InputError, messageOf } from '../support/errors.js';
 import { createLog, type Log } from '../support/log.js';
 import { VERSION } from '../support/version.js';
-import { Bell, settlesBy, Turns } from '../support/waiting.js';
+import { Bell, Turns } from '../support/waiting.js';
 import { Inputs } from './inputs.js';
 import { Outputs } from './outputs.js';
+import { Shutdown } from './shutdown.js';
 
 export interface AgentOptions {
   /** Ship what is there and stop, within this many milliseconds. */
@@ -45,8 +46,6 @@ export class Agent {
   readonly stopped: Promise<Status>;
   readonly log: Log;
   readonly counters = new Counters();
-  /** Whether reading was cut off before the sources had ended. */
-  wasCutShort = false;
   /** Serves the `reload` command, and gives the problems that stopped the reload. */
   onReloadRequest: (() => Promise<string[]>) | undefined;
 
@@ -56,11 +55,11 @@ export class Agent {
   private readonly committer: Committer;
   private readonly inputs: Inputs;
   private readonly outputs: Outputs;
+  private readonly shutdown: Shutdown;
   private pipeline: Pipeline | undefined;
   private monitor: Monitor | undefined;
   private readonly room = new Bell();
   private readonly changes = new Turns();
-  private readonly impatience = new AbortController();
   private readonly anchored = new Map<string, string>();
   private timers: NodeJS.Timeout[] = [];
   private pausedFor: string | undefined;
@@ -115,6 +114,13 @@ export class Agent {
       untilUnblocked: (signal, ms) => this.room.wait(ms, signal),
       onEnd: (error) => (error ? this.fail(error) : this.afterEndOfInput()),
     });
+    this.shutdown = new Shutdown({
+      inputs: this.inputs,
+      outputs: this.outputs,
+      committer: this.committer,
+      summarise: () => this.pipeline?.summarise(true),
+      emitAnchors: () => this.emitAnchors(),
+    });
     this.stopped = new Promise<() => Promise<void>>((resolve) => (this.beginStop = resolve)).then((plan) =>
       this.changes.take(() => this.windDown(plan)),
     );
@@ -151,6 +157,11 @@ export class Agent {
   /** False if the agent is wedged and a restart might help. A failing sink is no such case. */
   get isAlive(): boolean {
     return this.failure === undefined && !this.committer.isStuck;
+  }
+
+  /** Whether reading was cut off before the sources had ended. */
+  get wasCutShort(): boolean {
+    return this.shutdown.hasLeftInput;
   }
 
   /** The monitor's address, with the port that it got. */
@@ -194,14 +205,9 @@ export class Agent {
 
   /** A second call cuts the waiting short. What is not delivered stays in the spools. */
   stop({ drain = true, timeout = this.config.shutdown_timeout }: StopOptions = {}): Promise<Status> {
-    if (this.state === 'stopping') this.impatience.abort();
+    if (this.state === 'stopping') this.shutdown.cutShort();
     const startedAt = Date.now();
-    this.stopBy(async () => {
-      if (drain) await settlesBy(this.inputs.drain(), startedAt + timeout * 0.6, this.impatience.signal);
-      this.outputs.hasten();
-      // The rest is for closing.
-      await this.deliverRest(startedAt + timeout - Math.min(700, timeout * 0.3));
-    });
+    this.stopBy(() => this.shutdown.onRequest(startedAt, timeout, drain));
     return this.stopped;
   }
 
@@ -260,7 +266,7 @@ export class Agent {
       ...(once
         ? [
             setTimeout(
-              () => this.stopBy(() => this.deliverRest(Date.now())),
+              () => this.stopBy(() => this.shutdown.deliverRest(Date.now())),
               this.startedAt.getTime() + once.timeout - Date.now(),
             ),
           ]
@@ -299,46 +305,21 @@ export class Agent {
 
   private afterEndOfInput(): void {
     const { once } = this.options;
-    if (once === undefined) this.stopBy(() => this.deliverWhileItMoves());
+    if (once === undefined)
+      this.stopBy(() => this.shutdown.deliverWhileItMoves(this.config.shutdown_timeout));
     // Later, since other sources may still be on their way to being started.
     else
       void this.changes.take(() =>
         Promise.resolve(
-          this.inputs.areDone && this.stopBy(() => this.deliverRest(this.startedAt.getTime() + once.timeout)),
+          this.inputs.areDone &&
+            this.stopBy(() => this.shutdown.deliverRest(this.startedAt.getTime() + once.timeout)),
         ),
       );
   }
 
-  /** A backlog from standard input may take longer than `shutdown_timeout`, and gets that time as long as it shrinks. */
-  private async deliverWhileItMoves(): Promise<void> {
-    const { shutdown_timeout: timeout } = this.config;
-    await settlesBy(this.inputs.drain(), Date.now() + timeout, this.impatience.signal);
-    let before = Infinity;
-    while (this.outputs.waiting < before && !this.impatience.signal.aborted) {
-      before = this.outputs.waiting;
-      await this.deliverRest(Date.now() + timeout);
-      if (this.outputs.waiting === 0) return;
-    }
-  }
-
-  private async deliverRest(deadline: number): Promise<void> {
-    const { signal } = this.impatience;
-    const soon = (): number => Math.max(deadline, Date.now() + 200);
-    this.wasCutShort ||= !this.inputs.areDone;
-    await settlesBy(this.inputs.halt(), soon());
-    this.pipeline?.summarise(true);
-    await settlesBy(this.committer.commit(), soon());
-    // The archives first, since their anchors are among what the other sinks must get.
-    const others = this.outputs.drain(deadline, signal);
-    await this.outputs.drain((Date.now() + deadline) / 2, signal, 'chained');
-    this.emitAnchors();
-    await settlesBy(this.committer.commit(), soon());
-    await Promise.all([others, this.outputs.drain(deadline, signal)]);
-  }
-
   private fail(error: Error): void {
     this.failure ??= error;
-    this.impatience.abort();
+    this.shutdown.cutShort();
     this.stopBy(() => Promise.resolve());
   }
 
@@ -351,10 +332,7 @@ export class Agent {
     try {
       await plan();
       for (const timer of this.timers) clearTimeout(timer);
-      // After a failure the sources' positions are in doubt, so no further checkpoint is written.
-      await settlesBy(Promise.all([this.committer.close(), this.inputs.halt()]), Date.now() + 300);
-      await this.outputs.stop(Date.now());
-      await this.outputs.close();
+      await this.shutdown.close();
     } catch (error) {
       this.failure ??= new Error(messageOf(error));
     }

@@ -47,7 +47,7 @@ export interface LoadOptions {
   allowMissingKeys?: boolean;
 }
 
-export function defaultConfigPath(): string {
+function defaultConfigPath(): string {
   return process.env.AUDITSHIP_CONFIG || '/etc/auditship/auditship.yaml';
 }
 

@@ -44,7 +44,7 @@ export function expandPaths(paths: readonly string[], isWanted: (path: string) =
 }
 
 /** The bytes of a plain or gzipped file, or of standard input for `-`. Each chunk is valid until the next. */
-export async function* chunksOf(path: string): AsyncGenerator<Buffer> {
+async function* chunksOf(path: string): AsyncGenerator<Buffer> {
   if (path === '-' || (!isDirectory(path) && !statSync(path).isFile())) {
     yield* (path === '-' ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>;
     return;

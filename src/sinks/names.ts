@@ -8,7 +8,7 @@ const HOUR = 3_600_000;
  * A log value as part of an index, file or object name. A value that had to change gets a hash of itself,
  * so that no tenant can choose a name that ends up in another's place.
  */
-export function nameSafe(value: string | undefined): string {
+function nameSafe(value: string | undefined): string {
   if (value === undefined || value === '') return 'unknown';
   if (/^[a-z\d][a-z\d_-]{0,63}$/.test(value) && !value.includes('--') && value !== 'unknown') return value;
   const readable = value

@@ -13,7 +13,7 @@ import { pause } from '../support/waiting.js';
 const SOCKET_NAME = /^lock-[\da-f]{12}\.sock$/;
 const ANSWER_TIMEOUT_MS = 600_000;
 
-export class LockedError extends StateError {}
+class LockedError extends StateError {}
 
 export type Request =
   { command: 'status' } | { command: 'reload' } | { command: 'replay' | 'discard'; sink: string };

@@ -56,7 +56,7 @@ export function segmentAt(directory: string, first: number): Segment {
   return { first, path: join(directory, `${String(first).padStart(16, '0')}.seg`), size: 0 };
 }
 
-export function listSegments(directory: string): Segment[] {
+function listSegments(directory: string): Segment[] {
   const names = (unlessMissing(() => readdirSync(directory)) ?? [])
     .filter((name) => /^\d{16}\.seg$/.test(name))
     .sort();
@@ -71,12 +71,12 @@ export function listSegments(directory: string): Segment[] {
 }
 
 /** The sound frames of a segment. */
-export function* framesOf(segment: Segment, offset = 0): Generator<SpoolRecord> {
+function* framesOf(segment: Segment, offset = 0): Generator<SpoolRecord> {
   const bytes = unlessMissing(() => readFileSync(segment.path)) ?? Buffer.alloc(0);
   for (let record = findFrame(bytes, offset); record; record = findFrame(bytes, record.end)) yield record;
 }
 
-export function readCursor(directory: string): Position | undefined {
+function readCursor(directory: string): Position | undefined {
   const path = join(directory, 'cursor');
   const bytes = unlessMissing(() => readFileSync(path)) ?? Buffer.alloc(0);
   checkVersion(bytes, path);

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 
 /** The longest delay that a timer takes; Node fires a longer one at once. */
-export const MAX_DELAY = 2 ** 31 - 1;
+const MAX_DELAY = 2 ** 31 - 1;
 
 /** Lets tasks wait until something has changed. */
 export class Bell {

@@ -16,7 +16,7 @@ export function run(program, args, options = {}) {
   return execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe', maxBuffer: 2 ** 28, ...options });
 }
 
-export const asRoot = (command) => (IS_ROOT ? command : ['sudo', ...command]);
+const asRoot = (command) => (IS_ROOT ? command : ['sudo', ...command]);
 
 export function installPackages(...names) {
   const isInstalled = (name) =>

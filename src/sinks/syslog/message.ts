@@ -2,7 +2,8 @@ import { hostname } from 'node:os';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { namer } from '../names.js';
 import { shorterForms } from '../shorten.js';
-import { FACILITIES, type SyslogSettings } from './settings.js';
+import { FACILITIES } from './facilities.js';
+import type { SyslogSettings } from './settings.js';
 import { cef, leef } from './siem-formats.js';
 
 const SEVERITY_CODES = { info: 6, warning: 4, critical: 2 };

@@ -4,28 +4,7 @@ import { clientTls } from '../../net/tls.js';
 import { transportWarnings } from '../http/settings.js';
 import { sinkConfig, sinkSettings, timeout } from '../settings.js';
 import { SUMMARY_ENVELOPE } from '../summary-fields.js';
-
-export const FACILITIES = [
-  ...[
-    'kern',
-    'user',
-    'mail',
-    'daemon',
-    'auth',
-    'syslog',
-    'lpr',
-    'news',
-    'uucp',
-    'cron',
-    'authpriv',
-    'ftp',
-    'ntp',
-    'audit',
-    'alert',
-    'clock',
-  ],
-  ...['local0', 'local1', 'local2', 'local3', 'local4', 'local5', 'local6', 'local7'],
-];
+import { FACILITIES } from './facilities.js';
 
 const settings = z.strictObject({
   type: z.literal('syslog'),

@@ -4,7 +4,8 @@ import { QUIET_MS, type Source, type SourceContext, type SourceStatus } from '..
 import type { Generation } from './generation.js';
 import { Reader } from './reader.js';
 import type { FileSettings } from './settings.js';
-import { groupByFamily, Tracker } from './tracker.js';
+import { groupByFamily } from './family.js';
+import { Tracker } from './tracker.js';
 import { Watcher } from './watcher.js';
 
 const CHUNK_SIZE = 256 * 1024;

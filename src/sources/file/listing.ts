@@ -43,7 +43,7 @@ export function factsOf(stats: BigIntStats): Facts {
 }
 
 /** The names that a file could have had before logrotate, the kubelet or a logging library rotated it. */
-export function liveNamesOf(name: string): string[] {
+function liveNamesOf(name: string): string[] {
   const plain = name.replace(/\.gz$/, '');
   const extension = extname(plain);
   const stem = plain.slice(0, plain.length - extension.length);

@@ -1,11 +1,12 @@
-import { basename, dirname } from 'node:path';
+import { dirname } from 'node:path';
 import { z } from 'zod';
 import { codeOf, fileProblem, messageOf } from '../../support/errors.js';
 import type { SourceContext } from '../source.js';
 import { Descriptors } from './descriptors.js';
-import { WINDOW } from './fingerprint.js';
+import { groupByFamily, isRotated, mayContinue } from './family.js';
 import { Generation, savedGeneration } from './generation.js';
 import { type Candidate, keyOf, Listing } from './listing.js';
+import { reportLoss } from './loss.js';
 import { Patterns } from './patterns.js';
 import { isCopyOf, likenessTo, Probe } from './likeness.js';
 import type { FileSettings } from './settings.js';
@@ -19,6 +20,8 @@ const savedState = z.object({
 /** A file in the middle of being renamed or compressed is out of sight for a moment. */
 const REPORT_MISSING_MS = 2000;
 const FORGET_MISSING_MS = 60_000;
+/** File times come from a coarser clock than ours. */
+const CLOCK_SLACK_MS = 20;
 
 /** Works out, scan by scan, which file holds which generation. */
 export class Tracker {
@@ -287,62 +290,11 @@ export class Tracker {
       // A chain must hear of the cut before it sees the same lines again.
       const isUrgent = missing.wasCut && this.settings.chain !== undefined;
       if (!missing.isReported && (isFinal || isUrgent || age >= REPORT_MISSING_MS))
-        this.reportMissing(generation, missing);
+        reportLoss(generation, missing, this.context);
       if (isFinal || age >= FORGET_MISSING_MS || generation.fingerprint.head === undefined) {
         this.generations.delete(generation);
         this.context.touch();
       }
     }
   }
-
-  private reportMissing(generation: Generation, missing: NonNullable<Generation['missing']>): void {
-    missing.isReported = true;
-    this.context.touch();
-    const { log, counters, name: source } = this.context;
-    const { stream, place, fingerprint } = generation;
-    if (fingerprint.head === undefined) return;
-    generation.decoder.flush('end');
-    const wasLive = place.path === place.family;
-    const unread = missing.unread + generation.readOffset - generation.decoder.state.offset;
-    if (missing.wasCut && (wasLive || generation.wasSeen)) this.context.altered(stream, 'cut');
-    if (unread === 0 && !(wasLive && (missing.wasCut || !generation.wasSeen))) return;
-    counters.of('lost_files', { source }).value++;
-    counters.of('lost_bytes', { source }).value += unread;
-    const what = missing.wasCut ? 'was truncated or replaced, and no copy was found' : 'has vanished';
-    const loss =
-      unread > 0
-        ? `at least ${unread} bytes were never read`
-        : 'anything written to it since the last read is lost';
-    log.warn(
-      { file: stream.file, offset: generation.readOffset, lost_bytes: unread },
-      `the file ${what}; ${loss}`,
-    );
-    this.context.touch();
-  }
-}
-
-/** File times come from a coarser clock than ours. */
-const CLOCK_SLACK_MS = 20;
-
-const isRotated = ({ path, family }: Candidate): boolean => path !== family;
-
-/** Equal content alone makes two files one only if the second is a rotation of the first, or there is much of it. */
-function mayContinue(
-  { place, fingerprint, missing }: Generation,
-  candidate: Candidate,
-  likeness: 'same' | 'shorter',
-): boolean {
-  const isRotation = isRotated(candidate) && candidate.family === place.family;
-  if (likeness === 'shorter') return isRotation && missing?.wasCut === true;
-  return isRotation || basename(candidate.path) === `${basename(place.path)}.gz` || fingerprint.end >= WINDOW;
-}
-
-export function groupByFamily(generations: Iterable<Generation>): Map<string, Generation[]> {
-  const groups = new Map<string, Generation[]>();
-  for (const generation of generations) {
-    const group = groups.get(generation.place.family) ?? [];
-    group.push(generation);
-    groups.set(generation.place.family, group);
-  }
-  return groups;
 }
