@@ -1,4 +1,4 @@
-import { openContent } from '../sources/file/content.js';
+import { LONG_STEP, openContent } from '../sources/file/content.js';
 import { InputError } from '../support/errors.js';
 
 const CHUNK_SIZE = 256 * 1024;
@@ -12,7 +12,7 @@ export async function eachLine(
   path: string,
   visit: (bytes: Buffer, start: number, end: number, isWhole: boolean) => boolean | void,
 ): Promise<void> {
-  const content = openContent(path);
+  const content = openContent(path, LONG_STEP);
   try {
     let buffer = Buffer.allocUnsafe(CHUNK_SIZE);
     for (let position = 0, kept = 0; ;) {

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { compareChainFiles } from '../chain/files.js';
 import { Decoder, type DecodeOptions } from '../decode/decoder.js';
 import type { EntryHandler } from '../decode/entry.js';
-import { openContent } from '../sources/file/content.js';
+import { LONG_STEP, openContent } from '../sources/file/content.js';
 import { fileProblem, InputError } from '../support/errors.js';
 
 /** Room for an archive line around the largest event that a source takes by default. */
@@ -51,7 +51,7 @@ async function* chunksOf(path: string): AsyncGenerator<Buffer> {
   }
   let content;
   try {
-    content = openContent(path);
+    content = openContent(path, LONG_STEP);
     const buffer = Buffer.allocUnsafe(256 * 1024);
     for (
       let position = 0, chunk;

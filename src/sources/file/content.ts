@@ -11,15 +11,18 @@ export interface Content {
   close(): void;
 }
 
-const COMPRESSED_CHUNK = 16 * 1024;
+/** How many compressed bytes the inflating thread gets at a time. */
+const STEP = 16 * 1024;
+/** For one pass through a whole file: large enough that the thread works on while the last step is used. */
+export const LONG_STEP = 128 * 1024;
 
-export function openContent(path: string): Content {
+export function openContent(path: string, step = STEP): Content {
   // Without this flag, a named pipe swapped in for the file would block the whole process.
   const fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
   try {
     const magic = Buffer.alloc(2);
     readSync(fd, magic, 0, 2, 0);
-    return magic.toString('hex') === '1f8b' ? new GzipContent(fd) : new PlainContent(fd);
+    return magic.toString('hex') === '1f8b' ? new GzipContent(fd, step) : new PlainContent(fd);
   } catch (error) {
     closeSync(fd);
     throw error;
@@ -41,6 +44,17 @@ class PlainContent implements Content {
   }
 }
 
+/** A stream's own iterator drops what is buffered when an error comes, and that is good data from before the damage. */
+async function* inflated(inflater: Gunzip): AsyncGenerator<Buffer> {
+  try {
+    yield* inflater as AsyncIterable<Buffer>;
+  } catch (error) {
+    const rest = inflater.read() as Buffer | null;
+    if (rest !== null) yield rest;
+    throw error;
+  }
+}
+
 /** Quick while positions rise; going back starts again from the top. */
 class GzipContent implements Content {
   readonly isGzip = true;
@@ -49,7 +63,10 @@ class GzipContent implements Content {
   private chunk: Buffer = Buffer.alloc(0);
   private chunkStart = 0;
 
-  constructor(readonly fd: number) {}
+  constructor(
+    readonly fd: number,
+    private readonly step: number,
+  ) {}
 
   async read(buffer: Buffer, position: number): Promise<Buffer> {
     if (this.chunks === undefined || position < this.chunkStart) this.chunks = this.restart();
@@ -80,21 +97,22 @@ class GzipContent implements Content {
     this.stop();
     this.chunk = Buffer.alloc(0);
     this.chunkStart = 0;
-    const { fd } = this;
+    const { fd, step } = this;
     let position = 0;
-    const inflater = (this.inflater = createGunzip({ chunkSize: 64 * 1024 }));
+    const options = { chunkSize: 8 * step, readableHighWaterMark: 16 * step };
+    const inflater = (this.inflater = createGunzip(options));
     // Synchronous reads, so that none can be under way when the descriptor is closed and reused.
     const compressed = new Readable({
       read() {
         if (inflater.destroyed) return;
-        const bytes = Buffer.allocUnsafe(COMPRESSED_CHUNK);
+        const bytes = Buffer.allocUnsafe(step);
         const count = readSync(fd, bytes, 0, bytes.length, position);
         position += count;
         this.push(count === 0 ? null : bytes.subarray(0, count));
       },
     });
     compressed.on('error', (error) => inflater.destroy(error)).pipe(inflater);
-    return inflater[Symbol.asyncIterator]() as AsyncIterator<Buffer>;
+    return inflated(inflater);
   }
 
   private stop(): void {
