@@ -8,14 +8,14 @@ test.each([undefined, LONG_STEP])(
   'a cut gzip file gives all that precedes the cut (step %s)',
   async (step) => {
     const workspace = new Workspace();
-    const cut = gzipSync(lines(0, 60_000)).subarray(0, -5000);
+    const cut = gzipSync(lines(0, 200_000)).subarray(0, -5000);
     workspace.write('cut.gz', cut);
     const content = openContent(workspace.path('cut.gz'), step);
     onTestFinished(() => content.close());
     let position = 0;
     const readSlowly = async () => {
       for (let length; length !== 0; position += length) {
-        ({ length } = await content.read(Buffer.alloc(256), position));
+        ({ length } = await content.read(Buffer.alloc(128), position));
         await nextTurn();
       }
     };
