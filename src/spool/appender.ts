@@ -1,4 +1,4 @@
-import { closeSync, ftruncateSync, openSync, rmSync } from 'node:fs';
+import { close, closeSync, ftruncateSync, openSync, rmSync } from 'node:fs';
 import { ByteWriter } from '../support/byte-writer.js';
 import { messageOf } from '../support/errors.js';
 import { PRIVATE_FILE, syncData, syncDirectory, writeAllAt } from '../support/files.js';
@@ -90,7 +90,7 @@ export class Appender {
         }
         if (open.segment.size !== size) continue;
         this.unsynced.delete(open);
-        if (open !== this.active) closeSync(open.fd);
+        if (open !== this.active) release(open);
       }
     });
   }
@@ -102,7 +102,7 @@ export class Appender {
   /** Writes no more to this segment. */
   retire(segment: Segment): void {
     if (this.active?.segment !== segment) return;
-    if (!this.unsynced.has(this.active)) closeSync(this.active.fd);
+    if (!this.unsynced.has(this.active)) release(this.active);
     this.active = undefined;
   }
 
@@ -125,4 +125,9 @@ export class Appender {
     this.segments.push(segment);
     return { segment, fd, isNew: true };
   }
+}
+
+/** Closing a deleted segment frees its pages, which is too slow for this thread. Nothing in it awaits a sync. */
+function release({ fd }: OpenSegment): void {
+  close(fd, () => undefined);
 }
