@@ -120,7 +120,10 @@ sinks: { out: { type: file, path: /var/lib/auditship/out.jsonl } }\n${more}`,
     expect(shell('auditship status').stdout).toContain('The audit trail is flowing');
 
     configure('typo: 1');
-    expect([shell('systemctl reload auditship').status !== 0, show('ActiveState')]).toEqual([true, 'active']);
+    const pid = show('MainPID');
+    expect(shell('systemctl reload auditship').status).not.toBe(0);
+    // The agent's word that it is ready again may come just after the command's answer.
+    await expect.poll(() => [show('ActiveState'), show('MainPID')]).toEqual(['active', pid]);
     configure('enrich: [{ set: { reloaded: true } }]');
     expect(shell('systemctl reload auditship').status, log()).toBe(0);
     await expect.poll(log).toContain('"reloaded"');
