@@ -10,7 +10,7 @@ import { Intake } from '../sources/intake.js';
 import { newStreamId, type Source, type SourceConfig, type SourceContext } from '../sources/source.js';
 import type { Checkpoint } from '../spool/checkpoint.js';
 import type { Committer } from '../spool/committer.js';
-import type { Counters } from '../support/counters.js';
+import type { Counter, Counters } from '../support/counters.js';
 import type { Log } from '../support/log.js';
 
 export interface InputsContext extends Pick<SourceContext, 'once' | 'isBlocked' | 'untilUnblocked'> {
@@ -45,7 +45,7 @@ class Input {
     const log = context.log.child({ source: name });
     const [read, invalid, skipped] = (['lines_read', 'lines_invalid', 'lines_skipped'] as const).map(
       (counter) => counters.of(counter, { source: name }),
-    ) as [Cell, Cell, Cell];
+    ) as [Counter, Counter, Counter];
     for (const counter of ['lost_bytes', 'lost_files'] as const) counters.of(counter, { source: name });
     const startsMidway = config.startsMidway ?? true;
     const chain = (this.chain =
@@ -117,8 +117,6 @@ class Input {
     if (error || !this.drain.signal.aborted) context.onEnd(error);
   }
 }
-
-type Cell = ReturnType<Counters['of']>;
 
 /** The running sources. The position of one that is removed is kept, in case it comes back. */
 export class Inputs {

@@ -188,9 +188,8 @@ export class EventRecord {
   }
 
   /** Writes the JSON of the string at the path as the line has it. False unless it is one that is not empty. */
-  copyString({ keys }: Path, out: ByteWriter): boolean {
-    const entry =
-      keys === undefined || this.tree !== undefined ? ABSENT : this.entryOf(keys[keys.length - 1]!, keys);
+  copyString(path: Path, out: ByteWriter): boolean {
+    const entry = this.entryInLine(path);
     if (entry < 0) return false;
     const start = members[entry + VALUE_START]!;
     const end = members[entry + VALUE_END]!;
@@ -200,9 +199,8 @@ export class EventRecord {
   }
 
   /** Puts other text in place of the string at the path, within the line's bytes. False unless that is the only place with this text. */
-  replaceOnlyString({ keys }: Path, text: string): boolean {
-    const entry =
-      keys === undefined || this.tree !== undefined ? ABSENT : this.entryOf(keys[keys.length - 1]!, keys);
+  replaceOnlyString(path: Path, text: string): boolean {
+    const entry = this.entryInLine(path);
     if (entry < 0 || this.mayHoldEscapes) return false;
     const line = this.bytes.subarray(this.start, this.end);
     const [start, end] = [
@@ -253,6 +251,13 @@ export class EventRecord {
       last.layout = layout;
     }
     return last.entry;
+  }
+
+  /** As `entryOf`, but ABSENT once a tree has been built, which may differ from the line. */
+  private entryInLine({ keys }: Path): number {
+    return keys === undefined || this.tree !== undefined
+      ? ABSENT
+      : this.entryOf(keys[keys.length - 1]!, keys);
   }
 
   private findPath(keys: readonly Key[]): number {

@@ -1,4 +1,5 @@
 import { InputError } from '../support/errors.js';
+import { DAY } from '../support/units.js';
 import { type JsonValue, scalarText } from './json.js';
 
 export interface EventTime {
@@ -8,7 +9,6 @@ export interface EventTime {
   readonly text: string;
 }
 
-const DAY = 86_400_000;
 const END_OF_YEAR_9999 = 253_402_300_800_000;
 const CALENDAR_TIME =
   /^(\d{4})[-/](\d\d)[-/](\d\d)[Tt _](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,30}))?)? ?(?:([Zz]|UTC|GMT)|([+-])(\d\d)(?::?(\d\d))?(?: [A-Z]{3,5})?)?$/;

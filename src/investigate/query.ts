@@ -3,7 +3,7 @@ import { parseJson } from '../event/parse.js';
 import { readTime } from '../event/time.js';
 import { compileCondition } from '../rules/condition.js';
 import { InputError } from '../support/errors.js';
-import { parseDuration } from '../support/units.js';
+import { DAY, parseDuration } from '../support/units.js';
 import type { Found } from './findings.js';
 
 export interface Query {
@@ -13,7 +13,6 @@ export interface Query {
   until?: string | undefined;
 }
 
-const DAY = 86_400_000;
 const COMPARISONS = new Map(Object.entries({ '~': 'regex', '>': 'gt', '>=': 'gte', '<': 'lt', '<=': 'lte' }));
 
 function conditionOf(written: string): JsonObject {

@@ -1,10 +1,10 @@
 import { displayText } from '../event/json.js';
 import type { Path } from '../event/path.js';
+import { DAY, HOUR, MINUTE, SECOND } from '../support/units.js';
 import type { Found } from './findings.js';
 
 const MAX_VALUES = 100_000;
 const MAX_BUCKETS = 30;
-const [SECOND, MINUTE, HOUR, DAY] = [1000, 60_000, 3_600_000, 86_400_000];
 /** Each is a multiple of the one before, so that buckets merge exactly. */
 const STEPS = [
   SECOND,

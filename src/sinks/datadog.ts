@@ -4,12 +4,13 @@ import { credential, fieldPath, text, url } from '../config/fields.js';
 import { getOwn, isObject, type JsonObject, stringify } from '../event/json.js';
 import { ExactParser } from '../event/parse.js';
 import type { SpoolRecord } from '../spool/frame.js';
+import { HOUR } from '../support/units.js';
 import { below, HttpClient, type Reply } from './http/client.js';
 import { httpSettings, transportWarnings } from './http/settings.js';
-import { requireSuccess } from './http/status.js';
+import { foreignReply, requireSuccess } from './http/status.js';
 import { sinkConfig, sinkSettings } from './settings.js';
 import { shorterForms } from './shorten.js';
-import { DELIVERED, DestinationFault, RequestRefused, type Sink, type Verdict } from './sink.js';
+import { DELIVERED, RequestRefused, type Sink, type Verdict } from './sink.js';
 
 const settings = z.strictObject({
   type: z.literal('datadog'),
@@ -40,8 +41,8 @@ type Settings = z.output<typeof settings>;
 const MAX_ENTRY = 1_000_000;
 const MAX_BODY = 5_000_000;
 /** The intake answers 202 and then drops what is over 18 hours old or 2 ahead. The margins allow for clocks and queues. */
-const OLDEST_MS = 17.5 * 3_600_000;
-const NEWEST_MS = 1.5 * 3_600_000;
+const OLDEST_MS = 17.5 * HOUR;
+const NEWEST_MS = 1.5 * HOUR;
 /** Attributes by which a log line could choose its own tags, service or host. */
 const RESERVED = ['ddtags', 'ddsource', 'service', 'hostname', 'host'];
 const DATES = ['@timestamp', 'timestamp', '_timestamp', 'Timestamp', 'eventTime', 'date', 'published_date'];
@@ -86,10 +87,7 @@ function openDatadog(settings: Settings, url: URL): Sink {
     if (body.length > MAX_BODY) throw new RequestRefused('too large', 'the request would pass 5 MB', '');
     const headers = { 'content-type': 'application/json', 'dd-api-key': settings.api_key.reveal() };
     const reply = requireSuccess(await client.request({ method: 'POST', url, headers, body }));
-    if (/^\s*</.test(reply.text))
-      throw new DestinationFault(
-        `HTTP ${reply.status}, but a web page; is a proxy or a login page in the way?`,
-      );
+    if (/^\s*</.test(reply.text)) throw foreignReply(reply, 'a web page');
     return reply;
   };
   return {

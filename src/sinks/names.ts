@@ -1,8 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Template } from '../event/template.js';
 import type { SpoolRecord } from '../spool/frame.js';
-
-const HOUR = 3_600_000;
+import { HOUR } from '../support/units.js';
 
 /**
  * A log value as part of an index, file or object name. A value that had to change gets a hash of itself,

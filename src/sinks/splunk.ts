@@ -8,7 +8,7 @@ import { pause } from '../support/waiting.js';
 import { withBody } from './body.js';
 import { HttpClient, type Reply } from './http/client.js';
 import { httpSettings, transportWarnings } from './http/settings.js';
-import { jsonOf, requireSuccess } from './http/status.js';
+import { foreignReply, jsonOf, requireSuccess } from './http/status.js';
 import { namer } from './names.js';
 import { sinkConfig, sinkSettings } from './settings.js';
 import { DELIVERED, DestinationFault, type Sink, type Verdict } from './sink.js';
@@ -139,10 +139,7 @@ class SplunkSink implements Sink {
     if (SETUP_FAULTS.has(code ?? 0))
       throw new DestinationFault(`HEC code ${code}: ${SETUP_FAULTS.get(code ?? 0)}`);
     requireSuccess(reply);
-    if (code === undefined)
-      throw new DestinationFault(
-        `HTTP ${reply.status}, but not a reply of the collector; is a proxy or a login page in the way?`,
-      );
+    if (code === undefined) throw foreignReply(reply, 'not a reply of the collector');
   }
 
   private async awaitIndexing(id: number | undefined): Promise<void> {

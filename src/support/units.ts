@@ -1,7 +1,12 @@
 import { InputError } from './errors.js';
 
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
 const DURATION_UNITS = new Map(
-  Object.entries({ ms: 1, s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 7 * 864e5, y: 365.25 * 864e5 }),
+  Object.entries({ ms: 1, s: SECOND, m: MINUTE, h: HOUR, d: DAY, w: 7 * DAY, y: 365.25 * DAY }),
 );
 const SIZE_UNITS = new Map(
   Object.entries({

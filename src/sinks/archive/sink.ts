@@ -15,10 +15,10 @@ import { messageOf } from '../../support/errors.js';
 import { Turns } from '../../support/waiting.js';
 import { appendLines, probeWritable } from '../append.js';
 import { DELIVERED, DestinationFault, type Sink, type SinkContext, type Verdict } from '../sink.js';
+import { DAY } from '../../support/units.js';
 import { listArchive, recoverEnd, removeLeftovers, seal } from './folder.js';
 import type { ArchiveSettings } from './settings.js';
 
-const DAY = 86_400_000;
 const UPKEEP_EVERY_MS = 600_000;
 
 interface End {

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Reply } from '../http/client.js';
-import { DELIVERED, DestinationFault, type Verdict } from '../sink.js';
+import { foreignReply } from '../http/status.js';
+import { DELIVERED, type Verdict } from '../sink.js';
 
 const itemResult = z.object({
   status: z.number(),
@@ -47,9 +48,7 @@ export function readBulkReply(reply: Reply, count: number): ItemVerdict[] | unde
     : [];
   const sound = results.filter((result) => result !== undefined);
   if (results.length !== count || sound.length !== count) {
-    throw new DestinationFault(
-      `HTTP ${reply.status}, but not the reply to this bulk request; is a proxy or a login page in the way?`,
-    );
+    throw foreignReply(reply, 'not the reply to this bulk request');
   }
   return sound.map((result) => judge(result, reply));
 }

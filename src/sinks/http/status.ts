@@ -47,6 +47,11 @@ export function requireSuccess(reply: Reply): Reply {
   throw new DestinationFault(describeStatus(status), retryAfterOf(reply));
 }
 
+/** For a 2xx reply that is not the destination's own, and so acknowledges nothing. */
+export function foreignReply({ status }: Reply, what: string): DestinationFault {
+  return new DestinationFault(`HTTP ${status}, but ${what}; is a proxy or a login page in the way?`);
+}
+
 /** For probing a URL that has no harmless request of its own: any answer will do that is not a clear refusal. */
 export function requireReachable({ status }: Reply): string {
   if (
