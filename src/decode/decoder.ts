@@ -25,6 +25,8 @@ export type DecoderState = z.output<typeof decoderState>;
 
 const NOTHING = Buffer.alloc(0);
 const BYTES_TO_TELL_CHARSET = 5;
+/** More than this is likely a record of many lines, which each pass scans from its start. */
+const SHORT_WAIT = 16 * 1024;
 
 /** Turns the bytes of one stream, however they are cut, into entries. */
 export class Decoder implements Findings {
@@ -105,7 +107,13 @@ export class Decoder implements Findings {
       const head = Buffer.concat([this.pending, chunk]);
       if (head.length < BYTES_TO_TELL_CHARSET) this.pending = head;
       else this.begin(head);
-    } else this.pass(this.transcoder?.toUtf8(chunk) ?? chunk, undefined);
+      return;
+    }
+    const bytes = this.transcoder?.toUtf8(chunk) ?? chunk;
+    // What waits must be joined to what follows it, and as a rule the rest of its line is enough.
+    const lineEnd = this.pending.length > 0 && this.pending.length < SHORT_WAIT ? bytes.indexOf(0x0a) + 1 : 0;
+    if (lineEnd > 0) this.pass(bytes.subarray(0, lineEnd), undefined);
+    if (lineEnd === 0 || lineEnd < bytes.length) this.pass(bytes.subarray(lineEnd), undefined);
   }
 
   flush(kind: Flush): void {

@@ -1,4 +1,4 @@
-import type { ByteWriter, Fragment } from '../support/byte-writer.js';
+import { ByteWriter, type Fragment } from '../support/byte-writer.js';
 import { clone, type JsonObject, type JsonValue } from './json.js';
 import type { Path } from './path.js';
 import type { EventRecord } from './record.js';
@@ -28,6 +28,7 @@ export interface Derivation {
   readonly compute: (event: AuditEvent) => JsonValue | undefined;
 }
 
+const idBytes = new ByteWriter();
 let stamps = 0;
 const fieldsBelow = new WeakMap<Path, Map<Profile, boolean>>();
 
@@ -62,9 +63,10 @@ export class AuditEvent {
   ) {}
 
   get id(): string {
-    const place =
-      typeof this.identity === 'string' ? this.identity : `${this.origin.stream?.text}${this.identity}`;
-    return this.digest === undefined ? place : `${place}-${this.digest.toString(16).padStart(12, '0')}`;
+    if (typeof this.identity === 'string' && this.digest === undefined) return this.identity;
+    idBytes.length = 0;
+    this.writeId(idBytes);
+    return idBytes.buffer.toString('latin1', 0, idBytes.length);
   }
 
   set id(id: string) {

@@ -1,4 +1,3 @@
-import { Fragment } from '../support/byte-writer.js';
 import { extendPath, hashKey, INDEX } from './scan.js';
 
 const { LEADING_PART, LATER_PART } = INDEX;
@@ -6,6 +5,11 @@ const { LEADING_PART, LATER_PART } = INDEX;
 export function hashOf(part: string): number {
   const bytes = Buffer.from(part);
   return hashKey(bytes, 0, bytes.length);
+}
+
+function wordsOf(text: string): number[] {
+  const padded = Buffer.from(`${text}\0\0\0`);
+  return Array.from({ length: padded.length >> 2 }, (_, at) => padded.readInt32LE(at * 4));
 }
 
 /** A path of keys, prepared for the index. An exact key must stand there whole, and others may be joined by dots. */
@@ -21,7 +25,7 @@ export class Route {
   constructor(keys: readonly { name: string; exact: boolean }[], goesOn = false) {
     const parts = keys.flatMap(({ name, exact }) =>
       name.split('.').map((part, at, { length }) => ({
-        text: new Fragment(part),
+        text: part,
         mask: exact || length > 1 ? LEADING_PART | LATER_PART : 0,
         signs: (at > 0 ? LATER_PART : 0) | (goesOn || at < length - 1 ? LEADING_PART : 0),
       })),
@@ -29,13 +33,8 @@ export class Route {
     this.code = Int32Array.from(
       parts
         .toReversed()
-        .flatMap(({ text, mask, signs }) => [
-          text.length,
-          mask,
-          signs,
-          ...text.words.subarray(0, (text.length + 3) >> 2),
-        ]),
+        .flatMap(({ text, mask, signs }) => [Buffer.byteLength(text), mask, signs, ...wordsOf(text)]),
     );
-    this.hash = parts.reduce((path, { text }) => extendPath(path, hashOf(text.text)), 0);
+    this.hash = parts.reduce((path, { text }) => extendPath(path, hashOf(text)), 0);
   }
 }

@@ -34,22 +34,28 @@ export function viewOf(bytes: Uint8Array): DataView {
   return sourceOf(bytes).view;
 }
 
-/** Text that is written for every event, kept as words: a few stores beat a call to copy it. */
+/** Text that is written for every event, kept in pieces of eight bytes: a few stores beat a call to copy it. */
 export class Fragment {
   readonly length: number;
-  readonly words: Int32Array;
+  /** A double keeps all its bits unless it is NaN, and no eight bytes of UTF-8 spell that. */
+  readonly pieces: Float64Array;
 
   constructor(readonly text: string) {
-    this.length = Buffer.byteLength(text);
-    const padded = Buffer.from(`${text}\0\0\0`);
-    this.words = Int32Array.from({ length: padded.length >> 2 }, (_, at) => padded.readInt32LE(at * 4));
+    const padded = Buffer.from(`${text}\0\0\0\0\0\0\0`);
+    this.length = padded.length - 7;
+    this.pieces = Float64Array.from({ length: padded.length >> 3 }, (_, at) => padded.readDoubleLE(at * 8));
   }
 }
 
 /** Up to here, copying in a loop is quicker than making a view to copy from. */
-const SHORT_COPY = 128;
+const SHORT_COPY = 96;
 
-const HEX_DIGITS = Buffer.from('0123456789abcdef');
+/** Four hexadecimal digits as one word, the first in its low byte. */
+function hexWord(number: number): number {
+  const spread = (number >> 12) | (number & 0xf00) | ((number & 0xf0) << 12) | ((number & 0xf) << 24);
+  const letters = ((spread + 0x06060606) >> 4) & 0x01010101;
+  return spread + 0x30303030 + letters * 0x27;
+}
 
 /** Appends to one growing buffer. */
 export class ByteWriter {
@@ -100,10 +106,10 @@ export class ByteWriter {
   }
 
   put(fragment: Fragment): void {
-    this.reserve(fragment.length + 3);
+    this.reserve(fragment.length + 7);
     const { words, length } = this;
-    const source = fragment.words;
-    for (let at = 0; at < source.length; at++) words.setInt32(length + (at << 2), source[at]!, true);
+    const { pieces } = fragment;
+    for (let at = 0; at < pieces.length; at++) words.setFloat64(length + (at << 3), pieces[at]!, true);
     this.length = length + fragment.length;
   }
 
@@ -124,13 +130,11 @@ export class ByteWriter {
   /** A number below 2^48, as twelve hexadecimal digits. */
   hex48(number: number): void {
     const start = this.skip(12);
-    const { buffer } = this;
-    const high = (number / 0x1000000) | 0;
-    const low = number - high * 0x1000000;
-    for (let at = 0; at < 6; at++) {
-      buffer[start + at] = HEX_DIGITS[(high >> (20 - at * 4)) & 15]!;
-      buffer[start + 6 + at] = HEX_DIGITS[(low >> (20 - at * 4)) & 15]!;
-    }
+    const { words } = this;
+    const low = number | 0;
+    words.setInt32(start, hexWord((number / 2 ** 32) | 0), true);
+    words.setInt32(start + 4, hexWord(low >>> 16), true);
+    words.setInt32(start + 8, hexWord(low & 0xffff), true);
   }
 
   append(bytes: Uint8Array): void {
@@ -143,9 +147,16 @@ export class ByteWriter {
     if (end - start > SHORT_COPY) return this.append(new Uint8Array(memory, offset + start, end - start));
     const shift = this.skip(end - start) - start;
     const { words } = this;
-    let at = start;
-    for (; at + 4 <= end; at += 4) words.setInt32(shift + at, from.getInt32(at, true), true);
-    for (; at < end; at++) words.setUint8(shift + at, from.getUint8(at));
+    if (end - start < 8) {
+      for (let at = start; at < end; at++) words.setUint8(shift + at, from.getUint8(at));
+      return;
+    }
+    // The last step overlaps the one before it, so that no byte is left over.
+    for (let at = start, last = end - 8; ; at = Math.min(at + 8, last)) {
+      words.setInt32(shift + at, from.getInt32(at, true), true);
+      words.setInt32(shift + at + 4, from.getInt32(at + 4, true), true);
+      if (at === last) return;
+    }
   }
 
   /** The content so far; valid until the next write or reset. */

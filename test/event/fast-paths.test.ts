@@ -222,6 +222,7 @@ test('remembering by bytes tells every two texts apart', () => {
 });
 
 test('the byte writer writes what concatenation gives', () => {
+  const hex48 = (number) => (number % 2 ** 48).toString(16).padStart(12, '0');
   fc.assert(
     fc.property(
       fc.array(
@@ -234,9 +235,10 @@ test('the byte writer writes what concatenation gives', () => {
           out.digits(large);
           out.copy(Buffer.from(`x${text}y`), 1, 1 + Buffer.byteLength(text));
           out.digits(small);
+          out.hex48(large % 2 ** 48);
         }
         expect(out.view().toString()).toBe(
-          parts.map(([text, large, small]) => text + large + text + small).join(''),
+          parts.map(([text, large, small]) => text + large + text + small + hex48(large)).join(''),
         );
       },
     ),

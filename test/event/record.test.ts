@@ -165,6 +165,12 @@ describe('the fast paths give what the plain ones give', () => {
       return new ExactParser(String(document ?? text)).value();
     };
     const longKeys = [20, 21].map((count) => `{"${Array(count).fill('a').join('.')}":1}`);
+    const takenNames = [
+      '{"a":1,"a.c":2,"a_c":3}',
+      '{"n":{"a":1,"a.c_d":2,"a.c.d":3}}',
+      '{"_a":1,"x":2,"x.a":3}',
+      '{"_a":1,"_a.c":2,"x_a_c":3}',
+    ];
     fc.assert(
       fc.property(objectText, fc.boolean(), (text, isEdited) => {
         const record = scanned(text);
@@ -175,7 +181,7 @@ describe('the fast paths give what the plain ones give', () => {
         const expected = sent(`{"\\u007a":0,${document.slice(1)}`, false);
         expect({ z: 0, ...sent(document, record.hasOrdinaryKeys) }).toEqual(expected);
       }),
-      { seed: 8, numRuns: 1500, examples: longKeys.map((text) => [text, false]) },
+      { seed: 8, numRuns: 1500, examples: [...longKeys, ...takenNames].map((text) => [text, false]) },
     );
     expect(scanned('{"a":{"x":1},"a.b":[{"c.d":2,"_id":3}]}').hasOrdinaryKeys).toBe(true);
   });

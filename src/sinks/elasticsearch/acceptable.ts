@@ -7,7 +7,7 @@ import { renamedInLastScan } from './renamed.js';
 const { lastScan, AWKWARD_KEYS, CLASHING_KEYS, SUSPECT_KEYS, RESERVED_KEYS } = INDEX;
 
 /** The document with the keys renamed that would always be refused, or nothing if it has none. */
-export function withAcceptableKeys(record: SpoolRecord): Buffer | string | undefined {
+export function withAcceptableKeys(record: SpoolRecord): Buffer | undefined {
   if (record.hasOrdinaryKeys) return undefined;
   const { bytes, documentStart, end } = record;
   if (scanValue(bytes, documentStart, end) > 0 && (lastScan.signs & (AWKWARD_KEYS | SUSPECT_KEYS)) === 0) {
@@ -17,7 +17,7 @@ export function withAcceptableKeys(record: SpoolRecord): Buffer | string | undef
   }
   const document = parseDocument(record);
   const repaired = repairObject(document, true);
-  return repaired === document ? undefined : stringify(repaired);
+  return repaired === document ? undefined : Buffer.from(stringify(repaired));
 }
 
 function repair(value: JsonValue): JsonValue {

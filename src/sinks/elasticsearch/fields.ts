@@ -4,6 +4,7 @@ import type { SpoolRecord } from '../../spool/frame.js';
 import { isSuccess, jsonOf } from '../http/status.js';
 import type { Call } from './cluster.js';
 import { pruned, prunedByName } from './prune.js';
+import { SeenPaths } from './seen-paths.js';
 
 /** While no new field turns up, one document in so many is looked at: a stray field costs the index little. */
 const LOOK_EVERY = 256;
@@ -28,6 +29,7 @@ export class Fields {
   private readonly most: number;
   /** One object with free-form keys leaves room for the others. */
   private readonly mostInObject: number;
+  private readonly seen = new SeenPaths();
   private toWatch = WATCH_FOR;
   private passed = 0;
   private largest = 0;
@@ -58,12 +60,17 @@ export class Fields {
   }
 
   /** Takes in the document's new fields while there is room. False if there was none for some. */
-  admit(document: JsonObject): boolean {
+  admit(json: Buffer): boolean {
+    const unseen = this.seen.newIn(json);
+    if (unseen?.length === 0) return true;
+    const document = JSON.parse(json.toString()) as JsonObject;
     const step = (field: Field, key: string, holder: JsonObject): Field | undefined =>
       holder[key] === null || (field === this.root && key === 'auditship')
         ? UNCOUNTED
         : this.childOf(field, key, true);
-    return pruned(document, this.root, step) === document;
+    const hasRoom = pruned(document, this.root, step) === document;
+    if (hasRoom && unseen) this.seen.add(unseen);
+    return hasRoom;
   }
 
   /** The document without the fields that the index lacks, bar the wanted ones, and the name of the first left out. */

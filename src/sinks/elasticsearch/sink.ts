@@ -1,4 +1,4 @@
-import { type JsonObject, stringify } from '../../event/json.js';
+import { stringify } from '../../event/json.js';
 import type { EventRecord } from '../../event/record.js';
 import type { Profile } from '../../event/view.js';
 import { BUILTIN_PROFILES, profileChooser } from '../../profiles/registry.js';
@@ -99,7 +99,7 @@ export class ElasticsearchSink implements Sink {
       !fields.isDue(record)
     )
       return renamed;
-    if (fields.admit(JSON.parse((renamed ?? record.document).toString()) as JsonObject)) return renamed;
+    if (fields.admit(renamed ?? record.document)) return renamed;
     const document = usualForm(record);
     const [kept, field] = fields.fit(document, factsOf(document, this.profileOf).fields);
     if (field === undefined) return renamed;

@@ -3,6 +3,7 @@ import type { Content } from '../../support/content.js';
 import { learnHead } from './ends.js';
 import type { Files } from './files.js';
 import type { Generation } from './generation.js';
+import { versionOf } from './troubles.js';
 
 const ZEROS = Buffer.alloc(8);
 /** A network share may show zeros for data that has not arrived yet. Zeros that stay this long are a hole. */
@@ -68,7 +69,7 @@ export class Reader {
     const { buffer, context } = this.files.surroundings;
     const progress = this.progressOf(generation);
     if (generation.isCompressed) {
-      const version = `${generation.facts?.size}:${generation.facts?.modifiedNs}`;
+      const version = versionOf(generation);
       if (progress.comparedAt !== version) {
         content.forget();
         if (!(await this.isIntact(generation, content))) return true;

@@ -17,7 +17,7 @@ import { type SavedFiles, savedFiles } from './saved.js';
 import type { FileSettings } from './settings.js';
 import type { Absence } from './states.js';
 
-const CHUNK_SIZE = 256 * 1024;
+const CHUNK_SIZE = 512 * 1024;
 /** A file in the middle of being renamed or compressed is out of sight for a moment. */
 const REPORT_MISSING_MS = 2000;
 const REPORT_MISSING_SCANS = 3;

@@ -17,7 +17,7 @@ interface Trouble {
   isTold: boolean;
 }
 
-const versionOf = ({ facts }: Generation): string => `${facts?.size}:${facts?.modifiedNs}`;
+export const versionOf = ({ facts }: Generation): string => `${facts?.size}:${facts?.modifiedNs}`;
 
 /** What cannot be read, and why. Each is logged once, and stays in the status until it ends. */
 export class Troubles {
