@@ -11,6 +11,7 @@ import { intoOpenSearch } from './opensearch.js';
 import { idle, latency } from './quiet.js';
 import * as shippers from './shippers.js';
 import * as throughput from './throughput.js';
+import { verifyingArchive, verifyingRampart } from './verify.js';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -64,6 +65,9 @@ async function idling(files: number): Promise<string> {
   return `${figure(residentMB)} MB, ${figure(coreShare * 100, 2)}% of a core; an appended line arrives in ${figure(appendMs)} ms`;
 }
 
+/** A million by default, which fills several files of an archive. */
+const toVerify = Math.round(events / 300) * 1000;
+
 const OTHERS: Record<string, () => Promise<string> | string> = {
   async opensearch() {
     const { seconds, cpuSeconds, peakMB, fallbacks } = await intoOpenSearch(events / 10);
@@ -75,9 +79,12 @@ const OTHERS: Record<string, () => Promise<string> | string> = {
     return `peak ${figure(during.peakMB)} MB after ${figure(events * 2)} events with one of two sinks down, ${figure(after.peakMB)} MB once it had caught up`;
   },
   async verify() {
-    const { archive, rampart } = await throughput.verifying(events);
-    return `${figure(archive)} events/s on an archive, ${figure(rampart)} on a Rampart chain`;
+    const archive = await verifyingArchive('one-layout', toVerify, runs);
+    const rampart = await verifyingRampart(toVerify, runs);
+    return `${figure(archive)} events/s on an archive of ${figure(toVerify)}, ${figure(rampart)} on a Rampart chain`;
   },
+  'verify-varied': async () =>
+    `${figure(await verifyingArchive('varied', toVerify, runs))} events/s on an archive of ${figure(toVerify)}`,
   idle: () => idling(1),
   'quiet-files': () => idling(20_000),
   async latency() {

@@ -4,9 +4,7 @@ import { join } from 'node:path';
 import { eachLine } from '../src/chain/lines.js';
 import { unlessMissing } from '../src/support/errors.js';
 import { createAuthority } from '../test/support/certificates.js';
-import { COMMAND } from '../test/support/project.js';
-import { RampartWriter } from '../test/support/rampart.js';
-import { run, waitFor } from '../test/support/software.js';
+import { waitFor } from '../test/support/software.js';
 import {
   checkDocuments,
   inScratch,
@@ -153,33 +151,5 @@ export function outage(events: number): Promise<{ during: Usage; after: Usage }>
       checkDocuments(down, events * 2);
       return { during, after };
     });
-  });
-}
-
-/** Events a second for `verify`, on the agent's archive and on a chain by Rampart's recipe. */
-export function verifying(events: number): Promise<{ archive: number; rampart: number }> {
-  return inScratch(async (folder) => {
-    const [node, ...args] = auditshipWith(folder, workload(events), {
-      filter: [],
-      sinks: { sealed: { type: 'archive', path: 'archive' } },
-    });
-    run(node, [...args, '--once', '--timeout', '10m']);
-    const writer = new RampartWriter();
-    const request = { command: 'x'.repeat(200) };
-    for (let written = 0; written < events; written += 1000) {
-      fs.appendFileSync(
-        join(folder, '2026-08-20.jsonl'),
-        Array.from({ length: 1000 }, () => writer.line(request)).join(''),
-      );
-    }
-    const rate = (path: string): number => {
-      const startedAt = performance.now();
-      const { count } = JSON.parse(run(node, [COMMAND, 'verify', join(folder, path), '--json'])) as {
-        count: number;
-      };
-      if (count !== events) throw new Error(`verify counted ${count} events`);
-      return (events * 1000) / (performance.now() - startedAt);
-    };
-    return { archive: rate('archive'), rampart: rate('2026-08-20.jsonl') };
   });
 }

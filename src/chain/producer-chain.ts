@@ -30,6 +30,8 @@ const TAIL = /,"prev_hash":"(sha256:[\da-f]{64}|)","hash":"(sha256:[\da-f]{64}|)
 const LONGEST_TAIL = 168;
 /** The hash's value, its closing quote and the brace. */
 const HASH_AND_END = 73;
+/** What stands after the previous hash, apart from the record's own. */
+const AFTER_PREV = '","hash":""}'.length;
 /** Only v1.2.0 and later write these, and they always resume their chain. */
 const RESUMING_VERSION = /"(?:tool_call_id|approval_owner)":/;
 
@@ -107,7 +109,9 @@ export class ProducerChain {
   ): LineResult | undefined {
     const { scratch } = this;
     scratch.reset();
-    scratch.ascii(prev);
+    // The line has it too, and bytes are quicker to copy than text.
+    const prevEnd = end - hash.length - AFTER_PREV;
+    scratch.copy(bytes, prevEnd - prev.length, prevEnd);
     scratch.copy(bytes, start, end - HASH_AND_END);
     scratch.ascii('"}');
     const expected = `sha256:${digest('sha256', scratch.view())}`;

@@ -25,7 +25,8 @@ export class AnchorCheck {
   readonly matched: Anchor[] = [];
   private readonly anchors: Anchor[];
   private readonly awaited = new Map<string, Anchor[]>();
-  private readonly counts: Set<number>;
+  /** The numbers of the records that they name. */
+  readonly counts: ReadonlySet<number>;
   private coveredUntil = 0;
   private position = 0;
   /** An anchor that counts more records than stand before its head. */
@@ -56,7 +57,7 @@ export class AnchorCheck {
     for (const one of this.anchors) this.awaited.set(one.head, [...(this.awaited.get(one.head) ?? []), one]);
   }
 
-  /** Call it after each sound line. */
+  /** Call it after each sound line, or at least after those that `counts` names. */
   noteHead(): void {
     const { position, start, timeline } = this.chain;
     // A header only repeats the hash of a record that may not be there.

@@ -11,6 +11,7 @@ import { NextEvent } from '../chain/next-event.js';
 import { parseJson } from '../event/parse.js';
 import { InputError } from '../support/errors.js';
 import { countOf } from '../support/text.js';
+import type { Stretch } from './skim.js';
 import { Timeline } from './timeline.js';
 import type { Gap } from './verification.js';
 import { type Line, type LineBreak, type Start, type Verifier } from './verifiers.js';
@@ -36,7 +37,7 @@ export class ArchiveVerifier implements Verifier {
   private hasMetKey = false;
 
   constructor(
-    keys: readonly string[],
+    readonly keys: readonly string[],
     private readonly isPartial: boolean,
   ) {
     this.keyed = keys.map((key) => new LineHasher(key));
@@ -56,6 +57,13 @@ export class ArchiveVerifier implements Verifier {
     this.timeline.add(bytes, contentStart, end);
     this.position++;
     return undefined;
+  }
+
+  /** Only for a stretch that follows the line checked last. */
+  passOver({ tally, digest }: Stretch): void {
+    this.next = new NextEvent(this.hasher, digest);
+    this.position += tally.events;
+    this.timeline.addAll(tally);
   }
 
   finish(): ReturnType<Verifier['finish']> {

@@ -1,5 +1,5 @@
-import { readTime } from '../event/time.js';
 import { DAY } from '../support/units.js';
+import { timeOfLine } from './line-time.js';
 
 export interface Period {
   from: string;
@@ -15,18 +15,12 @@ export interface Span {
 /** Times are log content, so they could name millions of days. */
 const MOST_DAYS = 20_000;
 
-const QUOTE = 0x22;
-/** How far into a record its time may start. */
-const TIME_WITHIN = 160;
-const TIME_KEY = Buffer.from('timestamp":"');
-
-/** Where the value of `@timestamp` or `timestamp` starts; -1 if neither is near the start. */
-function findTime(bytes: Buffer, start: number, end: number): number {
-  for (let at = start, last = Math.min(end, start + TIME_WITHIN), matched = 0; at < last; at++) {
-    matched = bytes[at] === TIME_KEY[matched] ? matched + 1 : Number(bytes[at] === TIME_KEY[0]);
-    if (matched === TIME_KEY.length) return at + 1;
-  }
-  return -1;
+/** A timeline without anchors, as plain data that can pass between threads. */
+export interface Tally {
+  events: number;
+  from: number;
+  to: number;
+  days: ReadonlyMap<number, number>;
 }
 
 class Run {
@@ -55,15 +49,20 @@ export class Timeline {
 
   /** Takes an event's JSON. */
   add(bytes: Buffer, start: number, end: number): void {
-    const at = findTime(bytes, start, end);
-    let until = at;
-    while (at >= 0 && until < end && bytes[until] !== QUOTE) until++;
-    const ms = at < 0 ? NaN : (readTime(bytes.toString('latin1', at, until))?.ms ?? NaN);
+    const ms = timeOfLine(bytes, start, end);
     this.rest.add(1, ms, ms);
-    if (Number.isNaN(ms)) return;
-    const day = Math.floor(ms / DAY);
-    const count = this.counts.get(day) ?? 0;
-    if (count > 0 || this.counts.size < MOST_DAYS) this.counts.set(day, count + 1);
+    if (!Number.isNaN(ms)) this.count(Math.floor(ms / DAY), 1);
+  }
+
+  /** Takes events that another timeline has counted. */
+  addAll({ events, from, to, days }: Tally): void {
+    this.rest.add(events, from, to);
+    for (const [day, count] of days) this.count(day, count);
+  }
+
+  get tally(): Tally {
+    const { events, from, to } = this.rest;
+    return { events, from, to, days: this.counts };
   }
 
   /** Says that an anchor covers everything so far. */
@@ -91,5 +90,10 @@ export class Timeline {
     return [...this.counts]
       .sort(([a], [b]) => a - b)
       .map(([day, count]) => ({ day: new Date(day * DAY).toISOString().slice(0, 10), count }));
+  }
+
+  private count(day: number, events: number): void {
+    const count = this.counts.get(day) ?? 0;
+    if (count > 0 || this.counts.size < MOST_DAYS) this.counts.set(day, count + events);
   }
 }

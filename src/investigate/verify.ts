@@ -1,18 +1,18 @@
 import type { KeyObject } from 'node:crypto';
 import { basename, resolve } from 'node:path';
-import { archiveFileAt, plainTwin, presentPath } from '../chain/archive-files.js';
-import { tailOf } from '../chain/archive-tail.js';
+import { archiveFileAt } from '../chain/archive-files.js';
 import { compareChainFiles, isChainFile } from '../chain/files.js';
 import { eachLine } from '../chain/lines.js';
 import type { LinkFields } from '../chain/setting.js';
-import { codeOf, fileProblem, InputError } from '../support/errors.js';
+import { InputError } from '../support/errors.js';
 import { countOf } from '../support/text.js';
 import { AnchorCheck } from './anchor-check.js';
 import { readAnchors } from './anchors.js';
 import { ArchiveVerifier } from './archive-verifier.js';
+import { checkFiles, uncovered } from './check-files.js';
 import { expandPaths, isDirectory, isLogFile } from './inputs.js';
-import type { Fault, Verification } from './verification.js';
-import { type LineBreak, ProducerVerifier, unfinishedLine, type Verifier } from './verifiers.js';
+import type { Verification } from './verification.js';
+import { ProducerVerifier, type Verifier } from './verifiers.js';
 
 export interface VerifyOptions {
   /** Several if the archive's key was changed, in any order. */
@@ -23,9 +23,9 @@ export interface VerifyOptions {
   chain?: string | undefined;
   /** Each anchor must be signed by one of them. */
   publicKey?: KeyObject | readonly KeyObject[] | undefined;
+  /** How many threads hash an archive's files ahead. Left out, it depends on the cores and the files. */
+  threads?: number | undefined;
 }
-
-type PlacedFault = Fault & { file: string; line: number };
 
 /** By names, and by the first lines of the files, since any one of them may be the line that was changed. */
 async function kindOf(files: string[]): Promise<'archive' | 'rampart' | 'links' | undefined> {
@@ -44,84 +44,6 @@ async function kindOf(files: string[]): Promise<'archive' | 'rampart' | 'links' 
   return files.some((file) => /^\d{4}-\d\d-\d\d(?:\.p\d+)?\.jsonl/.test(basename(file)))
     ? 'rampart'
     : undefined;
-}
-
-/** `search` would show this file's lines as part of the archive, so it is a finding. */
-function uncovered(file: string, found: string): PlacedFault {
-  return {
-    file,
-    line: 1,
-    reason: 'the chain does not cover this file: it was added',
-    expected: "only the archive's own files",
-    found,
-  };
-}
-
-/** Gives the first fault, or else the number of lines. */
-async function checkFile(
-  file: string,
-  isLast: boolean,
-  verifier: Verifier,
-  anchors: AnchorCheck | undefined,
-): Promise<PlacedFault | number> {
-  let fault: LineBreak | undefined;
-  let line = 0;
-  try {
-    const tail = isLast && verifier.kind === 'archive' ? tailOf(file) : undefined;
-    const visit = (bytes: Buffer, start: number, end: number, isWhole: boolean): boolean => {
-      line++;
-      fault = verifier.check({
-        bytes,
-        start,
-        end,
-        file,
-        isOpenEnd: !isWhole && isLast,
-      });
-      if (fault === undefined) anchors?.noteHead();
-      return fault !== undefined;
-    };
-    await eachLine(file, visit, tail?.kind === 'line' ? tail.end : tail?.start);
-    if (fault) return { ...fault, file, line: Math.max(1, line - (fault.linesBack ?? 0)) };
-    const left = tail ? tail.end - tail.start : 0;
-    if (tail?.kind === 'unfinished' && left > 0) verifier.gaps.push(unfinishedLine(left));
-    if (tail?.kind === 'holed') {
-      const reason =
-        'sectors of zeros stand before more data, from a power cut or from damage; the agent sets them aside when it starts';
-      return {
-        file,
-        line: line + 1,
-        isUnproven: true,
-        reason,
-        expected: 'a record',
-        found: `${countOf(left, 'byte')} that cannot be checked`,
-      };
-    }
-    const named = archiveFileAt(file);
-    const twin = named && (await plainTwin(named));
-    return twin?.isSame === false ? uncovered(twin.path, 'a file that differs from its sealed copy') : line;
-  } catch (error) {
-    if (!codeOf(error)?.startsWith('Z_'))
-      throw codeOf(error) ? new InputError(`cannot read ${file}: ${fileProblem(error)}`) : error;
-    const reason = 'the gzip data is damaged or cut short';
-    return { file, line: line + 1, reason, expected: 'a whole gzip file', found: fileProblem(error) };
-  }
-}
-
-async function checkFiles(
-  files: readonly string[],
-  verifier: Verifier,
-  anchors: AnchorCheck | undefined,
-): Promise<PlacedFault | undefined> {
-  let end = { file: '', line: 1 };
-  for (const [at, listed] of files.entries()) {
-    const file = presentPath(listed);
-    const result = await checkFile(file, at === files.length - 1, verifier, anchors);
-    if (typeof result !== 'number') return result;
-    end = { file, line: result + 1 };
-  }
-  const overall = verifier.finish();
-  const fault = overall ?? anchors?.judge();
-  return fault && { ...fault, ...(overall?.at === 'start' ? { file: files[0] ?? '', line: 1 } : end) };
 }
 
 export async function verifyChain(paths: readonly string[], options: VerifyOptions): Promise<Verification> {
@@ -146,7 +68,7 @@ export async function verifyChain(paths: readonly string[], options: VerifyOptio
       : new ProducerVerifier(options.links ?? 'rampart', paths.filter(isDirectory), isPartial);
   const anchors = given && new AnchorCheck(given, verifier, options, kind);
 
-  let fault = await checkFiles(files, verifier, anchors);
+  let fault = await checkFiles(files, verifier, anchors, options.threads);
   const [other] = others;
   if (other !== undefined && kind !== 'archive')
     verifier.notes.push(`Not checked: ${countOf(others.length, 'other log file')}, such as ${other}.`);

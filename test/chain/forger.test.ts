@@ -5,6 +5,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { matcher, scanFiles } from '../../src/investigate/scan-files.js';
+import { Skimmers } from '../../src/investigate/skimmers.js';
 import { verifyChain } from '../../src/investigate/verify.js';
 import { lines, parseLines, QUICK, range, ROOT, Workspace } from '../support/workspace.js';
 
@@ -244,4 +245,50 @@ test('of whatever is added to the end of a keyed archive, search shows nothing t
     },
   );
   expect(verdicts.size).toBe(2);
+});
+
+test('threads that hash files ahead come to the result of reading line by line', async () => {
+  const { workspace, records } = await honestArchive(KEY);
+  const anchors = workspace.path('anchors.jsonl');
+  const ofOneDay = (record, at) => ({
+    ...record,
+    event: { '@timestamp': `2030-01-0${at % 3}T00:00:0${at % 7}Z` },
+  });
+  const damage = (change) => () => {
+    plant(workspace, { records }, 6);
+    const [sealed, open] = fs.readdirSync(workspace.path('chain')).map((name) => `chain/${name}`);
+    change(workspace.path(sealed), workspace.path(open));
+  };
+  const cases = [
+    () => plant(workspace, { records }, 6),
+    () => plant(workspace, { records: rechain(records.map(ofOneDay), 0, KEY) }, 6),
+    ...Object.values(FORGERIES).map(
+      (forge, at) => () => plant(workspace, forge(records, KEY, at + 3, at), 5),
+    ),
+    // Each file is sound in itself.
+    () => plant(workspace, { records: records.toSpliced(6, 1) }, 6),
+    () => plant(workspace, { records: rechain(records, 6, undefined) }, 6),
+    damage((_, open) => fs.appendFileSync(open, '{"archive":1,"se')),
+    damage((sealed) => fs.truncateSync(sealed, fs.statSync(sealed).size - 4)),
+  ];
+  const verdicts = new Set();
+  for (const arrange of cases) {
+    arrange();
+    const [plain, threaded] = await Promise.all(
+      [0, 1].map((threads) =>
+        verifyChain([workspace.path('chain')], { key: KEY, anchors, publicKey, threads }),
+      ),
+    );
+    expect(threaded).toEqual(plain);
+    verdicts.add(plain.verdict);
+  }
+  expect([...verdicts].sort()).toEqual(['broken', 'unproven', 'verified']);
+});
+
+test('a thread gives the sound events of a file as stretches that end at anchors', async () => {
+  const { workspace } = await honestArchive(KEY);
+  const file = workspace.path(`chain/${fs.readdirSync(workspace.path('chain'))[0]}`);
+  const skimmers = new Skimmers(2, [{ file, keys: [KEY], stops: new Set([4, 8]) }]);
+  onTestFinished(() => skimmers.close());
+  expect((await skimmers.take(0)).map((part) => part.tally?.events ?? 'line')).toEqual(['line', 3, 4, 4]);
 });

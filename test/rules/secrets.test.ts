@@ -258,6 +258,7 @@ test('the screen passes only what the walk leaves alone', () => {
         .replaceAll('s', '\\u0073')
         .replace(/fal\\u0073e/g, 'false'),
     (text) => json(JSON.parse(text), null, 1).replaceAll('\n', ' '),
+    (text) => json({ time: 1786356000, held: `${text.slice(0, -1)},"long":"${'-'.repeat(256)}"}` }),
   );
   const lines = [
     ...fc

@@ -2,6 +2,7 @@
 // One pass looks for cues, and only a string that holds one is decoded and looked at closely.
 import type { Additions } from '../../event/member.js';
 import type { Screen } from '../../event/record.js';
+import { INDEX, signsOfJson } from '../../event/scan.js';
 import { memoizeBytes } from '../../support/memo.js';
 import { isPartner, roleOf } from './pairs.js';
 import { isSecretValue, secrecyOf } from './secret-names.js';
@@ -12,6 +13,8 @@ import { type Plan, Walker } from './walker.js';
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const COLON = 0x3a;
+/** The verdict on a string up to this long is remembered. */
+const SHORT_STRING = 256;
 
 function isEscaped(bytes: Buffer, quote: number): boolean {
   let at = quote;
@@ -63,12 +66,30 @@ export function secretsScreen(plan: Plan): SecretsScreen {
       isClean: name !== 'stringData' && isLeftAlone({ [name]: null }),
     };
   });
-  const stringAt = memoizeBytes(256, (written) => {
+  let isEmbedded = false;
+  /** JSON in a long string is screened as a line is, one level deep. The walker looks at what does not pass. */
+  const isCleanText = (text: string): boolean => {
+    if (text.length <= SHORT_STRING) return isLeftAlone({ text });
+    if (isEmbedded) return false;
+    const bytes = text.startsWith('{') ? Buffer.from(text) : undefined;
+    const signs = (bytes && signsOfJson(bytes, 0, bytes.length)) ?? INDEX.SUSPECT_KEYS;
+    if (bytes === undefined || (signs & INDEX.SUSPECT_KEYS) !== 0) return isLeftAlone({ text });
+    const { condemnedAt } = screen;
+    try {
+      isEmbedded = true;
+      if (screen.areBytesFine(bytes, 0, bytes.length) && screen.condemnedAt < 0) return true;
+    } finally {
+      isEmbedded = false;
+      screen.condemnedAt = condemnedAt;
+    }
+    return isLeftAlone({ text });
+  };
+  const stringAt = memoizeBytes(SHORT_STRING, (written) => {
     const text = decode(written);
     // The reach is that under the key where the string stood last.
     return {
       text,
-      isClean: isLeftAlone({ text }),
+      isClean: isCleanText(text),
       under: undefined as { key: string | undefined; reach: Reach } | undefined,
     };
   });
