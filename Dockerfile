@@ -1,14 +1,14 @@
-FROM node:22-bookworm-slim AS build
+FROM node:24-bookworm-slim AS build
 WORKDIR /build
 COPY package.json package-lock.json tsconfig.json ./
 RUN npm ci --ignore-scripts
-COPY scripts/setup.js scripts/build-kernel.js scripts/index-profiles.js scripts/bundle-command.js scripts/
+COPY scripts scripts
 COPY conf/profiles conf/profiles
 COPY assembly assembly
 COPY src src
 RUN npm run build && npm prune --omit=dev --ignore-scripts
 
-FROM node:22-bookworm-slim
+FROM node:24-bookworm-slim
 WORKDIR /opt/auditship
 COPY --from=build /build/package.json ./
 COPY --from=build /build/node_modules node_modules

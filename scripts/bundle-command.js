@@ -1,13 +1,14 @@
 // The last step of the build: joins the modules of the command and the pino transport, and the large packages that
 // every start needs, into a few files. Finding and reading some 450 modules one by one took half of the
 // start-up time. The library stays as it is.
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { licencesOf } from './licences.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const manifestOf = (folder) => JSON.parse(readFileSync(join(root, folder, 'package.json'), 'utf8'));
+const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 const NEEDED_AT_START = ['ipaddr.js', 'picomatch', 'pino', 'tinyglobby', 'yaml', 'zod'];
 
 /** zod's messages come in some fifty languages, and ours replace them anyway. */
@@ -54,7 +55,7 @@ const { metafile, outputFiles } = await build({
   splitting: true,
   format: 'esm',
   platform: 'node',
-  external: Object.keys(manifestOf('.').dependencies).filter((name) => !NEEDED_AT_START.includes(name)),
+  external: Object.keys(dependencies).filter((name) => !NEEDED_AT_START.includes(name)),
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },
@@ -72,9 +73,9 @@ for (const [path, code] of files) writeFileSync(path, code);
 const packages = new Set(
   Object.keys(metafile.inputs).flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []),
 );
-const licences = [...packages].sort().map((folder) => {
-  const { name, version, license } = manifestOf(folder);
-  const file = readdirSync(join(root, folder)).find((entry) => /^licen[cs]e/i.test(entry));
-  return `${name} ${version} (${license})\n\n${file ? readFileSync(join(root, folder, file), 'utf8') : ''}`;
-});
-writeFileSync(join(root, 'dist/command/LICENSES.txt'), licences.join('\n\n'));
+const joined = [...packages].sort();
+writeFileSync(join(root, 'dist/command/joined.json'), JSON.stringify(joined));
+writeFileSync(
+  join(root, 'dist/command/LICENSES.txt'),
+  licencesOf(joined.map((folder) => join(root, folder))),
+);

@@ -1,8 +1,9 @@
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { installPackages, IS_ROOT, launch, run, waitFor } from '../support/software.js';
+import { beforeAll, expect, test } from 'vitest';
+import { installPackages, IS_ROOT, run } from '../support/software.js';
+import { bootSystemd } from '../support/systemd.js';
 import { COMMAND, lines, ROOT, Workspace } from '../support/workspace.js';
 
 const UNIT = join(ROOT, 'systemd/auditship.service');
@@ -31,60 +32,21 @@ test('systemd-analyze finds no fault, and scores the unit 2.0 or better', () => 
   });
 });
 
-/** Boots a systemd that knows only our unit, in namespaces of its own and with a throw-away view of the host. */
-async function bootSystemd(workspace) {
-  for (const target of ['default', 'sysinit', 'basic', 'shutdown'])
-    workspace.write(`units/${target}.target`, '[Unit]\nDefaultDependencies=no\n');
+/** Only our unit, and a throw-away view of the host. */
+function bootWithUnit(workspace) {
   fs.cpSync(UNIT, workspace.path('units/auditship.service'));
   workspace.write(
     'units/auditship.service.d/test.conf',
     '[Service]\nStandardOutput=append:/run/agent.log\nWatchdogSec=3\nRestartSec=100ms\n',
   );
-  const cgroup = join(
-    / (\S+) cgroup2 /.exec(fs.readFileSync('/proc/mounts', 'utf8'))[1],
-    `auditship-test-${process.pid}`,
-  );
-  fs.mkdirSync(cgroup);
-  const inside = workspace.write(
-    'boot.sh',
-    `set -e
-    mount -t tmpfs none /run; mkdir -p /run/etc /run/work /run/units /run/project
+  const prepare = `mount -t tmpfs none /run; mkdir -p /run/etc /run/work /run/units /run/project
     cp -r "${workspace.path('units')}"/. /run/units; mount --bind "${ROOT}" /run/project; cp "${process.execPath}" /run/node
     mount -t overlay none -o lowerdir=/etc,upperdir=/run/etc,workdir=/run/work /etc
     for folder in /var /tmp /usr/local; do mount -t tmpfs none $folder; done
     mkdir -p /var/lib /var/tmp /var/log/app /usr/local/bin /usr/local/sbin /etc/auditship/credentials
     ln -s /run/node /usr/local/bin/node; ln -s /run/project/dist/cli/main.js /usr/local/bin/auditship
-    mount --bind -o ro /proc/sys /proc/sys; mount -t sysfs -o ro none /sys; mount -t cgroup2 none /sys/fs/cgroup
-    mount --make-rshared /
-    systemd-sysusers /run/project/systemd/auditship.sysusers
-    exec env -i container=test SYSTEMD_UNIT_PATH=/run/units /lib/systemd/systemd --log-target=null --show-status=no`,
-  );
-  const namespaces = '--pid --fork --kill-child --mount --mount-proc --cgroup --uts --ipc --net';
-  const outer = launch(
-    'sh',
-    ['-c', `echo $$ > ${cgroup}/cgroup.procs && exec unshare ${namespaces} sh ${inside}`],
-    workspace.path('boot.log'),
-  );
-  onTestFinished(async () => {
-    await outer.stop();
-    await waitFor(
-      'the cgroup to empty',
-      () => spawnSync('find', [cgroup, '-depth', '-type', 'd', '-delete']).status === 0,
-    );
-  });
-  const init = () =>
-    fs.readFileSync(`/proc/${outer.child.pid}/task/${outer.child.pid}/children`, 'utf8').trim();
-  const shell = (script, input?) =>
-    spawnSync('nsenter', ['--target', init(), '--all', 'sh', '-c', script], { encoding: 'utf8', input });
-  await waitFor(
-    'systemd',
-    () => {
-      if (outer.child.exitCode !== null) throw new Error(workspace.read('boot.log'));
-      return init() !== '' && shell('systemctl is-active default.target').status === 0;
-    },
-    30_000,
-  );
-  return shell;
+    systemd-sysusers /run/project/systemd/auditship.sysusers`;
+  return bootSystemd(workspace, prepare, '/run/units');
 }
 
 // Only root can start a systemd.
@@ -92,7 +54,7 @@ test.runIf(IS_ROOT)(
   'under a real systemd it starts, reads, reloads, is watched, and does not loop on a bad configuration',
   async () => {
     const workspace = new Workspace();
-    const shell = await bootSystemd(workspace);
+    const shell = await bootWithUnit(workspace);
     const show = (property) => shell(`systemctl show auditship -P ${property}`).stdout.trim();
     const log = () => shell('cat /run/agent.log').stdout;
     const configure = (more = '') =>

@@ -69,6 +69,14 @@ describe('the state directory of 0.1.0', () => {
     expect(complaints(workspace)).toEqual([]);
   });
 
+  test('is taken over by the command', async () => {
+    const { workspace, delivered } = released();
+    workspace.append(events(30, 32), 'logs/audit.log');
+    const { code, stdout } = await workspace.cli(['run', '--once', '--json']);
+    expect([code, delivered()]).toEqual([0, [...WAITING, 30, 31]]);
+    expect(JSON.parse(stdout)).toMatchObject({ read: 2, alerts: 1, sinks: { siem: { dead_letters: 2 } } });
+  });
+
   test.each([
     ['in place', true, false],
     ['in place, rotated meanwhile', true, true],

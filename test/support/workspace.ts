@@ -124,12 +124,11 @@ export class Workspace {
     return agent.halt(100);
   }
 
-  /** Starts the built command. */
+  /** Starts the built command, or the packaged one that `AUDITSHIP_COMMAND` names. */
   spawn(args, { env = {}, prefix = [], config = true } = {}) {
     const [program, ...rest] = [
       ...prefix,
-      process.execPath,
-      COMMAND,
+      ...(process.env.AUDITSHIP_COMMAND ? [process.env.AUDITSHIP_COMMAND] : [process.execPath, COMMAND]),
       ...args,
       ...(config ? ['-c', this.configFile] : []),
     ];
