@@ -5,7 +5,9 @@ import type { SpoolRecord } from '../spool/frame.js';
 import type { ByteWriter } from '../support/byte-writer.js';
 import { wallNow } from '../support/clock.js';
 import { withBody, writeLine } from './body.js';
-import { HttpClient } from './http/client.js';
+import type { Reply } from './http/client.js';
+import { clientWithOauth2 } from './http/oauth2.js';
+import { oauth2Settings, oauth2Warnings } from './http/oauth2-settings.js';
 import { httpSettings, transportWarnings } from './http/settings.js';
 import { isSuccess, isWebPage, requireReachable, requireSuccess } from './http/status.js';
 import { batchId } from './names.js';
@@ -24,6 +26,7 @@ const settings = z.strictObject({
     .describe(
       'Signs each request as Standard Webhooks does. `whsec_` and Base64, or any text; several, separated by spaces, during a rotation.',
     ),
+  oauth2: oauth2Settings.optional(),
   ...httpSettings,
   ...sinkSettings,
 });
@@ -32,7 +35,7 @@ type Settings = z.output<typeof settings>;
 export const webhookSink = settings.describe('Posts JSON to a URL.').transform((written) =>
   sinkConfig(written, {
     most: written.format === 'single' ? { size: 1 } : {},
-    warnings: transportWarnings([written.url], written.tls),
+    warnings: [...transportWarnings([written.url], written.tls), ...oauth2Warnings(written)],
     open: () => openWebhook(written),
   }),
 );
@@ -53,8 +56,8 @@ function signatureHeaders(secret: string, id: string, body: Buffer): Record<stri
 
 function openWebhook(settings: Settings): Sink {
   const { url, format, secret } = settings;
-  const client = new HttpClient(settings);
-  const post = (id: string, body: Buffer): ReturnType<HttpClient['request']> => {
+  const client = clientWithOauth2(settings);
+  const post = (id: string, body: Buffer): Promise<Reply> => {
     const type = format === 'ndjson' ? 'application/x-ndjson' : 'application/json';
     const headers = { 'content-type': type, ...(secret && signatureHeaders(secret.reveal(), id, body)) };
     return client.request({ method: 'POST', url, headers, body });

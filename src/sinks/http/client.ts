@@ -34,6 +34,18 @@ export interface Reply {
   quote(text: string): string;
 }
 
+/** Sends a request once, with these further headers. */
+export type Attempt = (proof: Readonly<Record<string, string>>) => Promise<Reply>;
+
+/** Proves who is asking, where a fixed header cannot. */
+export interface Authorizer {
+  /** Gets the request as it will travel, compressed. It may try once more if the proof is refused. */
+  send(request: Request, attempt: Attempt): Promise<Reply>;
+  close(): void;
+}
+
+export type Transport = Pick<HttpSettings, 'timeout' | 'proxy' | 'tls'> & Partial<HttpSettings>;
+
 export function basicAuth(user: string, password: string): string {
   return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
 }
@@ -56,7 +68,10 @@ export class HttpClient {
   private certificates: unknown;
   private isClosed = false;
 
-  constructor(private readonly settings: HttpSettings) {}
+  constructor(
+    private readonly settings: Transport,
+    private readonly authorizer?: Authorizer,
+  ) {}
 
   async request({ method, url, headers = {}, body }: Request): Promise<Reply> {
     const isZipped = Buffer.isBuffer(body) && this.settings.compression === 'gzip';
@@ -68,21 +83,26 @@ export class HttpClient {
       ...headers,
     };
     const secrets = [all.authorization, all['dd-api-key'], url.pathname, ...url.searchParams.values()];
-    for (const [name, value] of Object.entries(this.settings.headers))
+    for (const [name, value] of Object.entries(this.settings.headers ?? {}))
       secrets.push((all[name.toLowerCase()] = value.reveal()));
     if (isZipped) all['content-encoding'] = 'gzip';
     if (payload !== undefined) all['content-length'] = String(Buffer.byteLength(payload));
-    try {
-      if (this.isClosed) throw new Error('the sink is closed');
-      const reply = await this.exchange(this.start(method, url, all), payload);
-      return { ...reply, quote: (text) => quoteWithout(text, secrets) };
-    } catch (error) {
-      throw new DestinationFault(causeOf(error));
-    }
+    const attempt: Attempt = async (proof) => {
+      secrets.push(proof.authorization, proof['x-amz-security-token']);
+      try {
+        if (this.isClosed) throw new Error('the sink is closed');
+        const reply = await this.exchange(this.start(method, url, { ...all, ...proof }), payload);
+        return { ...reply, quote: (text) => quoteWithout(text, secrets) };
+      } catch (error) {
+        throw new DestinationFault(causeOf(error));
+      }
+    };
+    return this.authorizer?.send({ method, url, headers: all, body: payload }, attempt) ?? attempt({});
   }
 
   close(): void {
     this.isClosed = true;
+    this.authorizer?.close();
     for (const abort of this.aborts) abort(new Error('the sink is closed'));
     for (const agent of this.agents.values()) agent.destroy();
   }
@@ -175,9 +195,10 @@ export class HttpClient {
 
 function quoteWithout(text: string, secrets: (string | undefined)[]): string {
   const words = secrets.flatMap((secret) => secret?.split(/[ /]/) ?? []).filter((word) => word.length >= 8);
+  // Replaced before anything is cut off, since a token may be longer than the quotation.
   return printable(
     shorten(
-      words.reduce((rest, word) => rest.replaceAll(word, '[secret]'), text.slice(0, 4096)),
+      words.reduce((rest, word) => rest.replaceAll(word, '[secret]'), text),
       400,
     ),
   );

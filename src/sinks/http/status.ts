@@ -27,7 +27,7 @@ export function describeStatus(status: number): string {
   return `HTTP ${status}: ${MEANINGS.get(status) ?? general}`;
 }
 
-function retryAfterOf({ status, headers }: Reply): number | undefined {
+export function retryAfterOf({ status, headers }: Reply): number | undefined {
   const header = headers['retry-after']?.trim() ?? '';
   const ms = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - wallNow();
   if (Number.isNaN(ms)) return status === 429 ? 0 : undefined;
