@@ -1,21 +1,14 @@
 import { cpSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import * as aws from '@aws-sdk/client-s3';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { S3_LOGIN } from '../support/destinations.js';
-import { freePort, isListening, launch, pythonProgram, waitFor } from '../support/software.js';
+import { startMoto } from '../support/moto.js';
 import { lines, parseLines, range, until, Workspace } from '../support/workspace.js';
 
 test('moto gets locked, checksummed objects, a retry adds no version, and anchors can go alone', async () => {
-  const [workspace, port] = [new Workspace(), await freePort()];
-  const moto = launch(
-    pythonProgram('moto[s3]==5.1.* flask flask-cors', 'moto_server'),
-    ['-H', '127.0.0.1', '-p', String(port)],
-    workspace.path('moto.log'),
-  );
-  onTestFinished(() => moto.stop());
-  await waitFor('moto', () => isListening(port));
-  const endpoint = `http://127.0.0.1:${port}`;
+  const workspace = new Workspace();
+  const endpoint = await startMoto(workspace);
   const client = new aws.S3Client({
     endpoint,
     region: 'us-east-1',

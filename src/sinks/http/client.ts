@@ -18,10 +18,14 @@ export const compress = (body: Buffer): Promise<Buffer> =>
 const MAX_REPLY = 16 * 2 ** 20;
 /** Below the five seconds after which common servers drop an idle connection. */
 const IDLE_MS = 4000;
+/** How long a body waits for `100 Continue`, which not every server sends. */
+const CONTINUE_MS = 1000;
 
 export interface Request {
   method: string;
   url: URL;
+  /** Sent as it is, in place of the URL's own path. */
+  path?: string | undefined;
   headers?: Record<string, string>;
   body?: Buffer | string | undefined;
 }
@@ -34,8 +38,8 @@ export interface Reply {
   quote(text: string): string;
 }
 
-/** Sends a request once, with these further headers. */
-export type Attempt = (proof: Readonly<Record<string, string>>) => Promise<Reply>;
+/** Sends a request once, with these further headers, and perhaps with its path and query spelt otherwise. */
+export type Attempt = (proof: Readonly<Record<string, string>>, target?: string) => Promise<Reply>;
 
 /** Proves who is asking, where a fixed header cannot. */
 export interface Authorizer {
@@ -73,7 +77,7 @@ export class HttpClient {
     private readonly authorizer?: Authorizer,
   ) {}
 
-  async request({ method, url, headers = {}, body }: Request): Promise<Reply> {
+  async request({ method, url, path = url.pathname, headers = {}, body }: Request): Promise<Reply> {
     const isZipped = Buffer.isBuffer(body) && this.settings.compression === 'gzip';
     const payload = isZipped ? await compress(body) : body;
     const user = userOf(url);
@@ -87,17 +91,17 @@ export class HttpClient {
       secrets.push((all[name.toLowerCase()] = value.reveal()));
     if (isZipped) all['content-encoding'] = 'gzip';
     if (payload !== undefined) all['content-length'] = String(Buffer.byteLength(payload));
-    const attempt: Attempt = async (proof) => {
+    const attempt: Attempt = async (proof, target = path + url.search) => {
       secrets.push(proof.authorization, proof['x-amz-security-token']);
       try {
         if (this.isClosed) throw new Error('the sink is closed');
-        const reply = await this.exchange(this.start(method, url, { ...all, ...proof }), payload);
+        const reply = await this.exchange(this.start(method, url, target, { ...all, ...proof }), payload);
         return { ...reply, quote: (text) => quoteWithout(text, secrets) };
       } catch (error) {
         throw new DestinationFault(causeOf(error));
       }
     };
-    return this.authorizer?.send({ method, url, headers: all, body: payload }, attempt) ?? attempt({});
+    return this.authorizer?.send({ method, url, path, headers: all, body: payload }, attempt) ?? attempt({});
   }
 
   close(): void {
@@ -107,9 +111,8 @@ export class HttpClient {
     for (const agent of this.agents.values()) agent.destroy();
   }
 
-  private start(method: string, url: URL, headers: Record<string, string>): http.ClientRequest {
+  private start(method: string, url: URL, path: string, headers: Record<string, string>): http.ClientRequest {
     const proxy = proxyFor(url, this.settings.proxy);
-    const path = url.pathname + url.search;
     if (proxy === undefined || url.protocol === 'https:') {
       const tls = url.protocol === 'https:' ? this.settings.tls.connectionOptions(hostOf(url)) : {};
       const options = {
@@ -155,8 +158,13 @@ export class HttpClient {
   ): Promise<Omit<Reply, 'quote'>> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => abort(timeoutError()), this.settings.timeout);
+      const sendBody = (): void => {
+        if (!request.writableEnded) request.end(payload);
+      };
+      const wait = request.hasHeader('expect') ? setTimeout(sendBody, CONTINUE_MS) : undefined;
       const finish = (): void => {
         clearTimeout(timer);
+        clearTimeout(wait);
         this.aborts.delete(abort);
       };
       const abort = (error: Error): void => {
@@ -188,7 +196,8 @@ export class HttpClient {
           });
         });
       });
-      request.end(payload);
+      if (wait) request.on('continue', sendBody);
+      else sendBody();
     });
   }
 }

@@ -1,26 +1,8 @@
-import { z } from 'zod';
-import { causeOf } from '../../net/causes.js';
+import { awsErrorOf, xmlText } from '../aws/errors.js';
+import { awsRegion } from '../aws/settings.js';
+import type { Reply } from '../http/client.js';
 import { describeStatus } from '../http/status.js';
 import { DestinationFault } from '../sink.js';
-
-/** The store's words reach the log, so only those that look like a name are taken. */
-const regionName = z
-  .string()
-  .regex(/^[a-z][a-z\d-]{1,39}$/)
-  .optional()
-  .catch(undefined);
-const sdkError = z.object({
-  name: z
-    .string()
-    .regex(/^\w{1,60}$/)
-    .catch('Error'),
-  Region: regionName,
-  $metadata: z.object({ httpStatusCode: z.number() }),
-  $response: z
-    .object({ headers: z.object({ 'x-amz-bucket-region': regionName }) })
-    .optional()
-    .catch(undefined),
-});
 
 const CAUSES: [name: RegExp, cause: string][] = [
   [
@@ -28,10 +10,6 @@ const CAUSES: [name: RegExp, cause: string][] = [
     'the bucket is in another region; set region',
   ],
   [/^(?:NoSuchBucket|NotFound)$/, 'the bucket does not exist; check bucket and endpoint'],
-  [
-    /^(?:InvalidAccessKeyId|SignatureDoesNotMatch|InvalidToken|ExpiredToken)$/,
-    'the credentials were refused; check the key, its secret and any session token',
-  ],
   [/^RequestTimeTooSkewed$/, "this host's clock is too far from the store's"],
   [/^(?:RequestTimeout|IncompleteBody|BadDigest)$/, 'the upload did not arrive whole'],
   [
@@ -57,15 +35,17 @@ export class StoreRefusal extends DestinationFault {
   }
 }
 
-export function faultOf(error: unknown, ownRegion: string): DestinationFault {
-  if (error instanceof DestinationFault) return error;
-  const reply = sdkError.safeParse(error).data;
-  if (reply === undefined) return new DestinationFault(causeOf(error));
-  const { httpStatusCode: status } = reply.$metadata;
-  const region = reply.Region ?? reply.$response?.headers['x-amz-bucket-region'] ?? ownRegion;
+export function refusalOf(reply: Reply, ownRegion: string): StoreRefusal {
+  const { status, headers } = reply;
+  const { code: written } = awsErrorOf(reply);
+  // An answer to HEAD has no body to give a code in.
+  const code = written === 'Error' && status === 404 ? 'NotFound' : written;
+  // The store's words reach the log, so only those that look like a name are taken.
+  const region =
+    awsRegion.safeParse(xmlText(reply, 'Region') ?? headers['x-amz-bucket-region']).data ?? ownRegion;
   const cause =
     region !== ownRegion && status <= 400
       ? `the bucket is in ${region}, not ${ownRegion}; set region: ${region}`
-      : CAUSES.find(([name]) => name.test(status === 301 ? 'PermanentRedirect' : reply.name))?.[1];
-  return new StoreRefusal(status, reply.name, cause);
+      : CAUSES.find(([name]) => name.test(status === 301 ? 'PermanentRedirect' : code))?.[1];
+  return new StoreRefusal(status, code, cause);
 }

@@ -1,4 +1,5 @@
 import { checked } from '../../settings/fields.js';
+import { checkAwsKeys } from '../aws/settings.js';
 import { transportWarnings } from '../http/settings.js';
 import { placeOf, sinkConfig } from '../settings.js';
 import { s3Settings } from './settings.js';
@@ -10,14 +11,13 @@ export const s3Sink = s3Settings
       const { object_lock: lock, endpoint } = written;
       if ((lock.mode === undefined) !== (lock.retention === undefined))
         report(['object_lock'], 'mode and retention go together');
-      if (!written.access_key_id !== !written.secret_access_key)
-        report([], 'access_key_id and secret_access_key go together');
+      checkAwsKeys(written, report);
       return sinkConfig(written, {
         batch: { size: 50_000, bytes: 8 * 2 ** 20, interval: 60_000 },
         envelope: written.prefix.fields,
         to: [`s3://${written.bucket}/${written.prefix.text}`, ...placeOf(endpoint)],
         warnings: transportWarnings(endpoint ? [endpoint] : [], written.tls),
-        open: async ({ log }) => new (await import('./sink.js')).S3Sink(written, log),
+        open: async ({ log }) => (await import('./sink.js')).openS3(written, log),
       });
     }),
   );

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { clientTls } from '../../net/tls.js';
-import { credential, duration, flag, template, text, url } from '../../settings/fields.js';
+import { duration, flag, template, text, url } from '../../settings/fields.js';
+import { awsKeys } from '../aws/settings.js';
 import { sinkSettings, timeout } from '../settings.js';
 
 export const s3Settings = z.strictObject({
@@ -13,11 +14,7 @@ export const s3Settings = z.strictObject({
   endpoint: url('https', 'http')
     .optional()
     .describe('For another S3-compatible store, which is addressed by path.'),
-  access_key_id: credential
-    .optional()
-    .describe("If left out, the AWS SDK's usual sources of credentials apply."),
-  secret_access_key: credential.optional().describe('Goes with `access_key_id`.'),
-  session_token: credential.optional().describe('For temporary credentials.'),
+  ...awsKeys,
   object_lock: z
     .strictObject({
       mode: z.enum(['governance', 'compliance']).optional().describe('The Object Lock mode.'),

@@ -1,17 +1,14 @@
 import { hash } from 'node:crypto';
-import type * as aws from '@aws-sdk/client-s3';
-import { hostOf, timeoutError } from '../../net/causes.js';
-import { dialOptions } from '../../net/dial.js';
 import type { SpoolRecord } from '../../spool/frame.js';
-import { wallNow } from '../../support/clock.js';
 import type { Log } from '../../support/log.js';
-import { loadPackage } from '../../support/packages.js';
+import { endpointChoices } from '../aws/endpoints.js';
 import { withBody, writeLine } from '../body.js';
 import { compress } from '../http/client.js';
-import { foreignReply } from '../http/status.js';
 import { batchId, groupByName, namer } from '../names.js';
 import { DELIVERED, type Finding, type Sink, type Verdict } from '../sink.js';
-import { faultOf, StoreRefusal } from './faults.js';
+import { addressOf } from './address.js';
+import { Bucket } from './bucket.js';
+import type { StoreRefusal } from './faults.js';
 import type { S3Settings } from './settings.js';
 
 /** The optional headers of an upload, on which stores differ. None takes more than one checksum for certain. */
@@ -29,70 +26,24 @@ const DIALECTS: readonly [Dialect, ...Dialect[]] = [
   { checksum: 'MD5', isConditional: false },
 ];
 const ALREADY_THERE = 412;
+/** A store that refuses a larger upload may cut the connection before its answer is read, so it is asked first. */
+const ASK_FIRST_BYTES = 2 * 2 ** 20;
 
-function createClient(sdk: typeof aws, settings: S3Settings, region: string): aws.S3Client {
-  const { endpoint, access_key_id: keyId, secret_access_key: secret, tls } = settings;
-  const dial = dialOptions(settings.timeout);
-  const client = new sdk.S3Client({
-    region,
-    ...(endpoint && { endpoint: endpoint.href, forcePathStyle: true }),
-    // Credentials that are always about to expire are asked for again, and so follow their files.
-    ...(keyId &&
-      secret && {
-        credentials: () =>
-          Promise.resolve({
-            accessKeyId: keyId.reveal(),
-            secretAccessKey: secret.reveal(),
-            sessionToken: settings.session_token?.reveal(),
-            expiration: new Date(wallNow() + 1000),
-          }),
-      }),
-    maxAttempts: 1,
-    // Otherwise the SDK adds a checksum of its own.
-    requestChecksumCalculation: 'WHEN_REQUIRED',
-    requestHandler: {
-      httpAgent: dial,
-      httpsAgent: {
-        ...dial,
-        ...(endpoint
-          ? tls.connectionOptions(hostOf(endpoint))
-          : { ...tls.options(), rejectUnauthorized: tls.verify }),
-      },
-    },
-  });
-  client.middlewareStack.add(
-    (next) => async (request) => {
-      const result = await next(request);
-      const { statusCode, headers } = result.response as {
-        statusCode: number;
-        headers: Record<string, string>;
-      };
-      if (headers['content-type']?.startsWith('text/html') && !headers.etag && !headers['x-amz-request-id'])
-        throw foreignReply({ status: statusCode }, 'a web page');
-      return result;
-    },
-    { step: 'build' },
-  );
-  return client;
+export async function openS3(settings: S3Settings, log: Log): Promise<Sink> {
+  const choices = await endpointChoices('S3', settings.region ?? (process.env.AWS_REGION || 'us-east-1'));
+  const address = addressOf(settings.bucket, settings.endpoint, choices);
+  return new S3Sink(new Bucket(address, settings, choices.region, log), settings, log);
 }
 
-export class S3Sink implements Sink {
-  private readonly sdk: typeof aws;
-  private readonly client: aws.S3Client;
-  private readonly region: string;
+class S3Sink implements Sink {
   private readonly prefixOf: (record: SpoolRecord) => string;
-  private readonly closing = new AbortController();
   private dialect = DIALECTS[0];
 
   constructor(
+    private readonly bucket: Bucket,
     private readonly settings: S3Settings,
     private readonly log: Log,
   ) {
-    // The SDK's notice about Node versions would break the log's one JSON object to a line.
-    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-    this.sdk = loadPackage('@aws-sdk/client-s3') as typeof aws;
-    this.region = settings.region ?? process.env.AWS_REGION ?? 'us-east-1';
-    this.client = createClient(this.sdk, settings, this.region);
     this.prefixOf = namer(settings.prefix);
   }
 
@@ -109,16 +60,12 @@ export class S3Sink implements Sink {
   }
 
   async probe(): Promise<Finding> {
-    const { bucket: Bucket, object_lock: lock } = this.settings;
-    const unseen = await this.attempt((options) =>
-      this.client.send(new this.sdk.HeadBucketCommand({ Bucket }), options),
-    );
+    const { object_lock: lock } = this.settings;
+    const unseen = await this.bucket.ask({ method: 'HEAD' });
     if (unseen) throw unseen;
     const untested = 'the right to write, since an object may be impossible to delete';
     if (!lock.mode && !lock.legal_hold) return { found: 'the bucket exists', untested };
-    const refusal = await this.attempt((options) =>
-      this.client.send(new this.sdk.GetObjectLockConfigurationCommand({ Bucket }), options),
-    );
+    const refusal = await this.bucket.ask({ method: 'GET', aspect: 'object-lock' });
     if (refusal?.knownCause) throw refusal;
     return refusal
       ? { found: 'the bucket exists', untested: `whether it has Object Lock, and ${untested}` }
@@ -126,8 +73,7 @@ export class S3Sink implements Sink {
   }
 
   close(): void {
-    this.closing.abort();
-    this.client.destroy();
+    this.bucket.close();
   }
 
   /** Tries the other dialects if the present one is refused, and keeps to the first that works. */
@@ -159,50 +105,28 @@ export class S3Sink implements Sink {
     body: Buffer,
     { checksum, isConditional }: Dialect,
   ): Promise<StoreRefusal | undefined> {
-    const { bucket, object_lock: lock } = this.settings;
-    const command = new this.sdk.PutObjectCommand({
-      Bucket: bucket,
-      Key: key,
-      Body: body,
-      ContentType: 'application/gzip',
+    const { mode, retention = 0, legal_hold } = this.settings.object_lock;
+    const headers = {
+      'content-type': 'application/gzip',
       ...(checksum === 'MD5'
-        ? { ContentMD5: hash('md5', body, 'base64') }
-        : { ChecksumAlgorithm: 'SHA256', ChecksumSHA256: hash('sha256', body, 'base64') }),
-      ...(isConditional && { IfNoneMatch: '*' }),
-      ...(lock.mode && {
-        ObjectLockMode: lock.mode === 'governance' ? 'GOVERNANCE' : 'COMPLIANCE',
-        ObjectLockRetainUntilDate: new Date(wallNow() + (lock.retention ?? 0)),
+        ? { 'content-md5': hash('md5', body, 'base64') }
+        : {
+            'x-amz-sdk-checksum-algorithm': 'SHA256',
+            'x-amz-checksum-sha256': hash('sha256', body, 'base64'),
+          }),
+      ...(isConditional && { 'if-none-match': '*' }),
+      ...(mode && {
+        'x-amz-object-lock-mode': mode.toUpperCase(),
+        'x-amz-object-lock-retain-until-date': new Date(this.bucket.clock.now() + retention).toISOString(),
       }),
-      ...(lock.legal_hold && { ObjectLockLegalHoldStatus: 'ON' }),
-    });
-    return this.attempt((options) => this.client.send(command, options));
+      ...(legal_hold && { 'x-amz-object-lock-legal-hold': 'ON' }),
+      ...(body.length >= ASK_FIRST_BYTES && { expect: '100-continue' }),
+    };
+    return this.bucket.ask({ method: 'PUT', key, headers, body });
   }
 
   /** Guards against a store that fails every condition. Without the right to read, its word is taken. */
   private async isMissing(key: string): Promise<boolean> {
-    const command = new this.sdk.HeadObjectCommand({ Bucket: this.settings.bucket, Key: key });
-    return (await this.attempt((options) => this.client.send(command, options)))?.status === 404;
-  }
-
-  /** Gives the store's refusal, if any, and throws if there is no answer. */
-  private async attempt(
-    request: (options: { abortSignal: AbortSignal }) => Promise<unknown>,
-  ): Promise<StoreRefusal | undefined> {
-    const limit = new AbortController();
-    const abort = (): void => limit.abort();
-    const timer = setTimeout(abort, this.settings.timeout);
-    this.closing.signal.addEventListener('abort', abort);
-    if (this.closing.signal.aborted) abort();
-    try {
-      await request({ abortSignal: limit.signal });
-      return undefined;
-    } catch (error) {
-      const fault = faultOf(limit.signal.aborted ? timeoutError() : error, this.region);
-      if (fault instanceof StoreRefusal) return fault;
-      throw fault;
-    } finally {
-      clearTimeout(timer);
-      this.closing.signal.removeEventListener('abort', abort);
-    }
+    return (await this.bucket.ask({ method: 'HEAD', key }))?.status === 404;
   }
 }
