@@ -1,8 +1,11 @@
 import { z } from 'zod';
 import { steadyNow } from '../../support/clock.js';
+import type { Log } from '../../support/log.js';
+import { AwsAuthorizer } from '../aws/authorizer.js';
+import { identitySource } from '../aws/credentials.js';
 import { basicAuth, below, HttpClient, type Reply } from '../http/client.js';
 import { jsonOf } from '../http/status.js';
-import type { ElasticsearchSettings } from './settings.js';
+import { type ElasticsearchSettings, isServerless } from './settings.js';
 
 const NODE_REST_MS = 30_000;
 
@@ -23,8 +26,15 @@ export class Cluster {
   constructor(
     private readonly settings: ElasticsearchSettings,
     urls: readonly URL[],
+    log: Log,
   ) {
-    this.client = new HttpClient(settings);
+    const { aws } = settings;
+    const service = isServerless(settings) ? 'aoss' : 'es';
+    this.client = new HttpClient(
+      settings,
+      aws &&
+        new AwsAuthorizer({ service, region: aws.region }, identitySource(aws, settings, aws.region, log)),
+    );
     this.nodes = urls.map((url) => ({ url, failedAt: -Infinity }));
   }
 

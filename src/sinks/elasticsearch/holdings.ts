@@ -7,6 +7,7 @@ import type { Reply } from '../http/client.js';
 import { describeStatus, foreignReply, isSuccess } from '../http/status.js';
 import { groupByName } from '../names.js';
 import { DestinationFault } from '../sink.js';
+import { isServerless } from './settings.js';
 import type { ElasticsearchSink } from './sink.js';
 
 /** Keeps the reply well below what the client takes. */
@@ -71,12 +72,19 @@ function copyOf({ _source, _version }: z.output<typeof hit>, index: string): Cop
 
 export class Holdings {
   /** Whether a search went without a refresh, and so may have missed the documents of the last seconds. */
-  mayBeStale = false;
+  mayBeStale: boolean;
+  /** A Serverless collection refreshes only by itself, and shows no document before that. */
+  private readonly canRefresh: boolean;
 
-  constructor(private readonly sink: ElasticsearchSink) {}
+  constructor(private readonly sink: ElasticsearchSink) {
+    this.canRefresh = !isServerless(sink.settings);
+    this.mayBeStale = !this.canRefresh;
+  }
 
   /** For at most `LOOKUP` records. */
   async of(records: readonly SpoolRecord[]): Promise<Map<SpoolRecord, Holding>> {
+    if (this.sink.settings.aws?.document_ids === false)
+      throw new DestinationFault('aws.document_ids is off, so the events cannot be looked up by their ids');
     const holdings = new Map<SpoolRecord, Holding>();
     for (const [index, group] of groupByName(records, (record) => this.sink.indexOf(record))) {
       const ids = [...new Set(group.map(({ id }) => id))];
@@ -108,7 +116,7 @@ export class Holdings {
   /** Gives nothing if there is no such index. */
   private async search(index: string, ids: string[]): Promise<Map<string, Copy[]> | undefined> {
     const copies = await this.searchOnce(index, ids);
-    if (copies === undefined || copies.size === ids.length) return copies;
+    if (copies === undefined || copies.size === ids.length || !this.canRefresh) return copies;
     const refreshed = await this.sink.call('POST', `${encodeURIComponent(index)}/_refresh`);
     const shards = searched.pick({ _shards: true });
     if (refreshed.status === 403) this.mayBeStale = true;

@@ -6,7 +6,7 @@ import { describeStatus, foreignReply, isSuccess, jsonOf } from '../http/status.
 import { DestinationFault, type Finding } from '../sink.js';
 import { claimFor } from './claim.js';
 import { type Call, type Cluster, errorOf } from './cluster.js';
-import type { ElasticsearchSettings } from './settings.js';
+import { type ElasticsearchSettings, isServerless } from './settings.js';
 import { TemplateRefused, Templates } from './template.js';
 
 /** Throws if delivery would fail. */
@@ -17,7 +17,7 @@ const about = z.object({
 });
 
 /** Only the cluster itself answers a bulk request without documents in its own words. */
-async function probeNode(call: Call): Promise<string> {
+async function probeNode(call: Call, isSigned: boolean): Promise<string> {
   const reply = await call('POST', '_bulk', Buffer.from('\n'));
   const { status } = reply;
   const isOwn =
@@ -25,6 +25,10 @@ async function probeNode(call: Call): Promise<string> {
       ? errorOf(reply) !== undefined
       : isSuccess(reply) && jsonOf(reply, z.object({ items: z.array(z.unknown()) })) !== undefined;
   if (!isOwn) {
+    if (isSigned && status === 403)
+      throw new DestinationFault(
+        'HTTP 403: AWS denies the request; check the IAM policy, and the access policy or role mapping of the domain or collection',
+      );
     if (isSuccess(reply) || status === 400 || (status === 403 && errorOf(reply) === undefined))
       throw foreignReply(reply, 'not from Elasticsearch or OpenSearch');
     throw new DestinationFault(describeStatus(status));
@@ -111,7 +115,7 @@ async function probeTemplate(
 
 export async function probe(cluster: Cluster, settings: ElasticsearchSettings, log: Log): Promise<Finding> {
   const nodes = new Set<string>();
-  for (const call of cluster.eachNode()) nodes.add(await probeNode(call));
+  for (const call of cluster.eachNode()) nodes.add(await probeNode(call, settings.aws !== undefined));
   const { call } = cluster;
   const now = wallNow();
   const index = settings.index.render(now, () => 'unknown');
@@ -120,6 +124,9 @@ export async function probe(cluster: Cluster, settings: ElasticsearchSettings, l
     await probePrivileges(call, index, exists),
     await probePipeline(call, settings.pipeline),
     await probeTemplate(call, settings, index, now, log),
+    isServerless(settings) && settings.aws?.document_ids
+      ? { untested: 'whether the collection takes document ids, as only the type search does' }
+      : undefined,
     exists === undefined ? { untested: 'whether the index is closed or blocked' } : undefined,
     settings.index.fields.length > 0 ? { untested: 'the indices of other field values' } : undefined,
   ];

@@ -12,6 +12,7 @@ import {
 } from '../../settings/fields.js';
 import type { Template } from '../../event/template.js';
 import { InputError } from '../../support/errors.js';
+import { awsKeys, awsRegion } from '../aws/settings.js';
 import { httpSettings } from '../http/settings.js';
 import { sinkSettings } from '../settings.js';
 
@@ -54,6 +55,20 @@ export const elasticsearchSettings = z.strictObject({
   api_key: credential.optional().describe('An API key, encoded or as `id:key`.'),
   username: text.optional().describe('For basic authentication.'),
   password: credential.optional().describe('For basic authentication.'),
+  aws: z
+    .strictObject({
+      region: awsRegion.describe('The region of the domain or collection.'),
+      service: z
+        .enum(['es', 'aoss'])
+        .optional()
+        .describe("`es` for a domain, `aoss` for Serverless; told from the URL's host if left out."),
+      document_ids: flag
+        .prefault(true)
+        .describe('`false` is for a collection that refuses ids. A retry may then store an event twice.'),
+      ...awsKeys,
+    })
+    .optional()
+    .describe('Signs the requests for Amazon OpenSearch Service.'),
   pipeline: text.optional().describe('An ingest pipeline.'),
   template: flag
     .prefault(true)
@@ -66,3 +81,8 @@ export const elasticsearchSettings = z.strictObject({
   ...sinkSettings,
 });
 export type ElasticsearchSettings = z.output<typeof elasticsearchSettings>;
+
+export function isServerless({ aws, url }: ElasticsearchSettings): boolean {
+  if (aws === undefined || aws.service !== undefined) return aws?.service === 'aoss';
+  return /\.aoss(?:-fips)?\./.test(url?.[0]?.hostname ?? '');
+}

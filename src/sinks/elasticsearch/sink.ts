@@ -49,7 +49,7 @@ export class ElasticsearchSink implements Sink {
     private readonly context: SinkContext,
   ) {
     this.window = { batches: settings.concurrency };
-    this.cluster = new Cluster(settings, urls);
+    this.cluster = new Cluster(settings, urls, context.log);
     this.call = this.cluster.call;
     this.indexOf = namer(settings.index);
     this.indices = new Indices(this.call, settings, context.log);
@@ -197,13 +197,14 @@ export class ElasticsearchSink implements Sink {
   ): Promise<ItemVerdict[] | undefined> {
     let target: IndexState | undefined;
     let opening = new Fragment('');
+    const hasIds = this.settings.aws?.document_ids !== false;
     const write = (out: ByteWriter, record: SpoolRecord, at: number): void => {
       if (targets[at] !== target) {
         target = targets[at];
-        opening = new Fragment(`{"create":{"_index":"${target?.name}","_id":"`);
+        opening = new Fragment(`{"create":{"_index":"${target?.name}${hasIds ? '","_id":"' : ''}`);
       }
       out.put(opening);
-      record.writeId(out);
+      if (hasIds) record.writeId(out);
       out.put(ACTION_END);
       const rewritten = rewrite(record, at);
       if (rewritten === undefined) record.writeDocument(out);

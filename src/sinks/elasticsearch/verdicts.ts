@@ -22,6 +22,10 @@ const PLACE_FAULTS = new Map([
 const PLACE_REASONS =
   /no write index|pipeline with id|maximum (?:normal )?shards|only write ops|data stream .*(?:template|disabled)/i;
 
+const REFUSES_IDS = /^Document ID is not supported/;
+const WITHOUT_IDS =
+  'the collection takes no document ids, without which a retry may store an event twice; use a collection of the type search, or set aws.document_ids: false';
+
 /** The ways in which the servers name a field that they cannot take. */
 const FIELD_MENTIONS =
   /(?:field|mapping for|mapper|non object mapping|dynamic introduction of|parent object) \[(.+?)\](?=[ .,:]|$)|field="(.+?)"/g;
@@ -85,6 +89,8 @@ function judge({ status, error, failure_store }: z.output<typeof itemResult>, re
   const { type: written = '', reason } = cause;
   const type = /^[a-z_]{1,60}$/.test(written) ? written : 'error';
   const summary = `item ${status} ${type}`;
+  if (REFUSES_IDS.test(reason ?? ''))
+    return { verdict: { is: 'held', reason: `${summary}: ${WITHOUT_IDS}` } };
   const placeFault =
     PLACE_FAULTS.get(type) ??
     (type === 'illegal_argument_exception' && PLACE_REASONS.test(reason ?? '')
