@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { loadConfig } from '../../src/config/load.js';
 import { Lease } from '../../src/sinks/http/lease.js';
+import { DestinationFault } from '../../src/sinks/sink.js';
 import { mutualTls, probe } from '../support/destinations.js';
 import { tokenIssuer } from '../support/issuer.js';
 import { closedPort, httpServer } from '../support/servers.js';
@@ -89,27 +90,31 @@ test("a workload's assertion is read anew for each token, and a missing one only
   );
 });
 
+test("an issuer's refusal keeps the events, and shows nothing of what it repeats", async () => {
+  const body = { error: 'invalid_client', error_description: 'canary-secret', error_codes: [7000215] };
+  const { server, workspace } = await setUp({ issuing: { intercept: () => ({ status: 400, body }) } });
+  workspace.append(lines(0, 2));
+  const status = await workspace.untilFailing();
+  expect(status.sinks.out).toMatchObject({ waiting: 2, dead_letters: 0 });
+  expect(status.sinks.out.last_error.message).toContain(
+    'secret or assertion (invalid_client, AADSTS7000215)',
+  );
+  expect(JSON.stringify([status, workspace.log]) + workspace.allText()).not.toContain('canary');
+  expect(server.requests).toEqual([]);
+});
+
 test.each([
-  [
-    {
-      status: 400,
-      body: { error: 'invalid_client', error_description: 'canary-secret', error_codes: [7000215] },
-    },
-    'check client_id and its secret or assertion (invalid_client, AADSTS7000215)',
-  ],
   [{ status: 400, body: { error: 'canary-secret' } }, 'HTTP 400'],
   [{ status: 302, headers: { location: '/login' } }, 'redirects are not followed'],
   [{ body: '<html>canary-secret' }, 'no bearer token'],
   [{ body: { access_token: 'canary\r\nX: y' } }, 'no bearer token'],
   [{ body: { access_token: 'canary', token_type: 'DPoP' } }, 'no bearer token'],
-])("the issuer's %j keeps the events and shows no secret", async (answer, cause) => {
-  const { server, workspace } = await setUp({ issuing: { intercept: () => answer } });
-  workspace.append(lines(0, 2));
-  const status = await workspace.untilFailing();
-  expect(status.sinks.out).toMatchObject({ waiting: 2, dead_letters: 0 });
-  expect(status.sinks.out.last_error.message).toContain(cause);
-  expect(JSON.stringify([status, workspace.log]) + workspace.allText()).not.toContain('canary');
-  expect(server.requests).toEqual([]);
+])("the issuer's %j is a fault of the destination", async (answer, cause) => {
+  const { settings } = await setUp({ issuing: { intercept: () => answer } });
+  const fault = await probe(settings).catch((error) => error);
+  expect(fault).toBeInstanceOf(DestinationFault);
+  expect(fault.message).toContain(cause);
+  expect(fault.message).not.toContain('canary');
 });
 
 test('a long token that the destination repeats reaches no dead letter', async () => {
