@@ -47,7 +47,7 @@ test('makes the group and the stream when they are missing, and again after they
 test('a backlog in any order arrives whole: under its own time if it can, else under the present', async () => {
   const { server, out, workspace } = await ship(aged(0, 400, 13, 2, -1, 2.5, 15, 0.1));
   expect([out.delivered, out.retried, sorted(server.numbers())]).toEqual([8, 0, range(0, 8)]);
-  expect(restamped(server)).toEqual([1, 4, 6]);
+  expect([restamped(server), server.oversteps]).toEqual([[1, 4, 6], []]);
   expect(workspace.logged(/go under the present time/)).toHaveLength(1);
 });
 
@@ -83,14 +83,14 @@ test('events wait while even the present time is dropped', async () => {
 
 test('keeps to the bytes of a call and of an event', async () => {
   const { server, out } = await ship(
-    each('pad', [...range(0, 3).map(() => '語'.repeat(116_450)), 'x'.repeat(1_000_000)]),
+    each('pad', [...range(0, 300).map(() => '語'.repeat(1200)), 'x'.repeat(1_000_000)]),
     {
       batch: { bytes: '8MiB', interval: '1h' },
     },
   );
-  expect(out).toMatchObject({ delivered: 3, dead_letters: 1, retried: 0 });
-  expect(server.texts().map((text) => text.includes('"truncated"'))).toEqual([false, false, false, true]);
-  expect(server.requests.filter(({ status }) => status === 400)).toHaveLength(2);
+  expect(out).toMatchObject({ delivered: 300, dead_letters: 1 });
+  expect(server.texts().findIndex((text) => text.includes('"truncated"'))).toBe(300);
+  expect(server.oversteps).toEqual([]);
 });
 
 test('throttling of one stream repeats no other, and makes no dead letter', async () => {

@@ -60,6 +60,8 @@ export async function logsServer({
   now = Date.now,
 } = {}) {
   const groups = new Map();
+  /** The sizes of the calls that broke a limit, which halving would otherwise hide. */
+  const oversteps = [];
   const missing = (what) =>
     awsError('ResourceNotFoundException', `The specified log ${what} does not exist.`);
   const create = (all, name, value) =>
@@ -81,6 +83,7 @@ export async function logsServer({
         ({ timestamp }, at) => Number.isInteger(timestamp) && timestamp >= (events[at - 1]?.timestamp ?? 0),
       ) &&
       !(valid.at(-1)?.timestamp - valid[0]?.timestamp > DAY);
+    if (!isSound) oversteps.push(events.length);
     if (!isSound) return awsError('InvalidParameterException', 'the batch breaks a limit');
     stream.push(...valid);
     const rejectedLogEventsInfo = {
@@ -108,6 +111,7 @@ export async function logsServer({
   return {
     ...server,
     groups,
+    oversteps,
     streams,
     events,
     settings: {
