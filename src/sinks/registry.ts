@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { archiveSink } from './archive/index.js';
+import { cloudwatchSink } from './cloudwatch/index.js';
 import { datadogSink } from './datadog.js';
 import { elasticsearchSink } from './elasticsearch/index.js';
 import { fileSink } from './file.js';
 import { emailSink, slackSink } from './notify/index.js';
 import { s3Sink } from './s3/index.js';
+import { sentinelSink } from './sentinel/index.js';
 import { splunkSink } from './splunk/index.js';
 import { stdoutSink } from './stdout.js';
 import { syslogSink } from './syslog/index.js';
@@ -16,6 +18,8 @@ export const anySink = z.discriminatedUnion('type', [
   webhookSink,
   splunkSink,
   datadogSink,
+  sentinelSink,
+  cloudwatchSink,
   slackSink,
   emailSink,
   s3Sink,

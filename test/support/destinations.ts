@@ -12,6 +12,7 @@ import { stringify } from '../../src/event/json.js';
 import { parseJson } from '../../src/event/parse.js';
 import { createLog } from '../../src/support/log.js';
 import { createAuthority } from './certificates.js';
+import { CLOUD_DESTINATIONS } from './cloud.js';
 import { bulkServer, httpServer, parseSyslog, serve, syslogServer } from './servers.js';
 import { Workspace } from './workspace.js';
 
@@ -161,6 +162,7 @@ export const DESTINATIONS = {
     (endpoint) => ({ type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN }),
     ({ raw }) => linesOf(String(gunzipSync(raw))),
   ),
+  ...CLOUD_DESTINATIONS,
   slack: overHttp(
     (url) => ({ type: 'slack', url }),
     ({ body }) => [

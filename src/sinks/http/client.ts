@@ -18,10 +18,14 @@ export const compress = (body: Buffer): Promise<Buffer> =>
 const MAX_REPLY = 16 * 2 ** 20;
 /** Below the five seconds after which common servers drop an idle connection. */
 const IDLE_MS = 4000;
+/** How long a body waits for `100 Continue`, which not every server sends. */
+const CONTINUE_MS = 1000;
 
 export interface Request {
   method: string;
   url: URL;
+  /** Sent as it is, in place of the URL's own path. */
+  path?: string | undefined;
   headers?: Record<string, string>;
   body?: Buffer | string | undefined;
 }
@@ -33,6 +37,18 @@ export interface Reply {
   /** Makes something that the destination said fit for a dead letter: short, printable and without our credentials. */
   quote(text: string): string;
 }
+
+/** Sends a request once, with these further headers, and perhaps with its path and query spelt otherwise. */
+export type Attempt = (proof: Readonly<Record<string, string>>, target?: string) => Promise<Reply>;
+
+/** Proves who is asking, where a fixed header cannot. */
+export interface Authorizer {
+  /** Gets the request as it will travel, compressed. It may try once more if the proof is refused. */
+  send(request: Request, attempt: Attempt): Promise<Reply>;
+  close(): void;
+}
+
+export type Transport = Pick<HttpSettings, 'timeout' | 'proxy' | 'tls'> & Partial<HttpSettings>;
 
 export function basicAuth(user: string, password: string): string {
   return `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
@@ -56,9 +72,12 @@ export class HttpClient {
   private certificates: unknown;
   private isClosed = false;
 
-  constructor(private readonly settings: HttpSettings) {}
+  constructor(
+    private readonly settings: Transport,
+    private readonly authorizer?: Authorizer,
+  ) {}
 
-  async request({ method, url, headers = {}, body }: Request): Promise<Reply> {
+  async request({ method, url, path = url.pathname, headers = {}, body }: Request): Promise<Reply> {
     const isZipped = Buffer.isBuffer(body) && this.settings.compression === 'gzip';
     const payload = isZipped ? await compress(body) : body;
     const user = userOf(url);
@@ -68,28 +87,32 @@ export class HttpClient {
       ...headers,
     };
     const secrets = [all.authorization, all['dd-api-key'], url.pathname, ...url.searchParams.values()];
-    for (const [name, value] of Object.entries(this.settings.headers))
+    for (const [name, value] of Object.entries(this.settings.headers ?? {}))
       secrets.push((all[name.toLowerCase()] = value.reveal()));
     if (isZipped) all['content-encoding'] = 'gzip';
     if (payload !== undefined) all['content-length'] = String(Buffer.byteLength(payload));
-    try {
-      if (this.isClosed) throw new Error('the sink is closed');
-      const reply = await this.exchange(this.start(method, url, all), payload);
-      return { ...reply, quote: (text) => quoteWithout(text, secrets) };
-    } catch (error) {
-      throw new DestinationFault(causeOf(error));
-    }
+    const attempt: Attempt = async (proof, target = path + url.search) => {
+      secrets.push(proof.authorization, proof['x-amz-security-token']);
+      try {
+        if (this.isClosed) throw new Error('the sink is closed');
+        const reply = await this.exchange(this.start(method, url, target, { ...all, ...proof }), payload);
+        return { ...reply, quote: (text) => quoteWithout(text, secrets) };
+      } catch (error) {
+        throw new DestinationFault(causeOf(error));
+      }
+    };
+    return this.authorizer?.send({ method, url, path, headers: all, body: payload }, attempt) ?? attempt({});
   }
 
   close(): void {
     this.isClosed = true;
+    this.authorizer?.close();
     for (const abort of this.aborts) abort(new Error('the sink is closed'));
     for (const agent of this.agents.values()) agent.destroy();
   }
 
-  private start(method: string, url: URL, headers: Record<string, string>): http.ClientRequest {
+  private start(method: string, url: URL, path: string, headers: Record<string, string>): http.ClientRequest {
     const proxy = proxyFor(url, this.settings.proxy);
-    const path = url.pathname + url.search;
     if (proxy === undefined || url.protocol === 'https:') {
       const tls = url.protocol === 'https:' ? this.settings.tls.connectionOptions(hostOf(url)) : {};
       const options = {
@@ -135,8 +158,13 @@ export class HttpClient {
   ): Promise<Omit<Reply, 'quote'>> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => abort(timeoutError()), this.settings.timeout);
+      const sendBody = (): void => {
+        if (!request.writableEnded) request.end(payload);
+      };
+      const wait = request.hasHeader('expect') ? setTimeout(sendBody, CONTINUE_MS) : undefined;
       const finish = (): void => {
         clearTimeout(timer);
+        clearTimeout(wait);
         this.aborts.delete(abort);
       };
       const abort = (error: Error): void => {
@@ -168,16 +196,18 @@ export class HttpClient {
           });
         });
       });
-      request.end(payload);
+      if (wait) request.on('continue', sendBody);
+      else sendBody();
     });
   }
 }
 
 function quoteWithout(text: string, secrets: (string | undefined)[]): string {
   const words = secrets.flatMap((secret) => secret?.split(/[ /]/) ?? []).filter((word) => word.length >= 8);
+  // Replaced before anything is cut off, since a token may be longer than the quotation.
   return printable(
     shorten(
-      words.reduce((rest, word) => rest.replaceAll(word, '[secret]'), text.slice(0, 4096)),
+      words.reduce((rest, word) => rest.replaceAll(word, '[secret]'), text),
       400,
     ),
   );
