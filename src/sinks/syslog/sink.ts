@@ -7,7 +7,7 @@ import type { SpoolRecord } from '../../spool/frame.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { withBody } from '../body.js';
 import { DELIVERED, DestinationFault, type Sink, type Verdict } from '../sink.js';
-import { addressOf } from './connect.js';
+import { peerOf } from './connect.js';
 import { messageMaker, type SyslogMessage } from './message.js';
 import { probeStream } from './probe.js';
 import { RelpTransport } from './relp.js';
@@ -80,7 +80,7 @@ function overRelp(settings: SyslogSettings, makeMessage: MakeMessage): Sink {
 }
 
 function overUdp(settings: SyslogSettings, makeMessage: MakeMessage): Sink {
-  const { host, port } = addressOf(settings);
+  const { host, port } = peerOf(settings);
   /** A connected socket at least hears when nothing listens on the port. */
   const sendAll = async (messages: SyslogMessage[]): Promise<void> => {
     const { address, family } = await lookup(host, { order: 'ipv4first' }).catch((error: unknown) => {
