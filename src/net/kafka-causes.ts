@@ -1,11 +1,14 @@
 // The client library's errors in our words. A broker's own text is never passed on, since it may quote a secret.
 import { codeOf } from '../support/errors.js';
 import { causeOf, timeoutError } from './causes.js';
+import type { BrokerAddress } from './kafka-settings.js';
+import { formatAddress } from './listen.js';
 
 const NO_TOPIC = 'the topic does not exist; create it, or check its spelling';
 const TOO_FEW_REPLICAS = "fewer replicas are in sync than the topic's min.insync.replicas; check the brokers";
 const NO_LEADER = 'a partition has no leader at the moment; check the brokers if this lasts';
 const NO_COORDINATOR = "the group's coordinator is not available; check the brokers if this lasts";
+const NOT_KAFKA = "the broker's answer was not understood; check the address and port";
 const BAD_LOGIN = 'the broker refused the login; check sasl.username, sasl.password and sasl.mechanism';
 
 /** By the names of the protocol's error codes. */
@@ -15,7 +18,10 @@ const ANSWERS = new Map([
   ['ILLEGAL_SASL_STATE', 'the broker expects no login on this port; remove sasl, or check the port'],
   ['TOPIC_AUTHORIZATION_FAILED', "this user lacks a right on the topic; check the cluster's ACLs"],
   ['GROUP_AUTHORIZATION_FAILED', "this user lacks the Read right on the group; check the cluster's ACLs"],
-  ['CLUSTER_AUTHORIZATION_FAILED', "this user lacks a right that is needed; check the cluster's ACLs"],
+  [
+    'CLUSTER_AUTHORIZATION_FAILED',
+    "this user lacks the Write right, or IdempotentWrite before Kafka 2.8; check the cluster's ACLs",
+  ],
   ['UNKNOWN_TOPIC_OR_PARTITION', NO_TOPIC],
   ['UNKNOWN_TOPIC_ID', NO_TOPIC],
   ['INVALID_TOPIC_EXCEPTION', 'the broker does not allow this topic'],
@@ -26,6 +32,9 @@ const ANSWERS = new Map([
   ['NOT_LEADER_OR_FOLLOWER', "a partition's leader has changed"],
   ['COORDINATOR_NOT_AVAILABLE', NO_COORDINATOR],
   ['NOT_COORDINATOR', NO_COORDINATOR],
+  ['COORDINATOR_LOAD_IN_PROGRESS', 'the broker is still starting'],
+  ['INVALID_TIMESTAMP', "the broker refused the messages' time; check this host's clock"],
+  ['INVALID_RECORD', 'the batch was refused as invalid by the broker'],
   ['KAFKA_STORAGE_ERROR', "a broker's disk has failed"],
   ['UNSUPPORTED_COMPRESSION_TYPE', 'the broker does not take this compression'],
 ]);
@@ -39,6 +48,7 @@ const MESSAGES: [RegExp, string][] = [
   [/^zstd is not supported/, 'zstd needs Node 22.15 or later'],
   [/^Unsupported API|^No usable implementation/, 'the broker is too old, or is not Kafka'],
   [/not available in the current cluster metadata/, NO_LEADER],
+  [/^Out of bounds/, NOT_KAFKA],
   [/timed out/, causeOf(timeoutError())],
   [
     /^Connection closed/,
@@ -67,21 +77,21 @@ export function causeOfAnswer(name: string): string {
   return ANSWERS.get(name) ?? `the broker answered ${name}`;
 }
 
-/** What went wrong, and the likely fix. It names the broker if the failure was in reaching one. */
-export function kafkaCause(error: unknown): string {
+/** What went wrong, and the likely fix. It names the broker that was asked, or one that could not be reached. */
+export function kafkaCause(error: unknown, asked?: BrokerAddress): string {
   const errors = unfold(error);
   const [answer] = answersIn(error);
   if (answer !== undefined) return causeOfAnswer(answer);
   const reaching = errors.find(({ message }) => message.startsWith('Connection to '));
-  const broker = /^Connection to (\S+)/.exec(reaching?.message ?? '')?.[1];
+  const broker = asked ? formatAddress(asked) : /^Connection to (\S+)/.exec(reaching?.message ?? '')?.[1];
   return `${broker === undefined ? '' : `${broker}: `}${causeAmong(reaching ? unfold(reaching) : errors)}`;
 }
 
 function causeAmong(errors: Error[]): string {
   for (const [pattern, cause] of MESSAGES)
     if (errors.some(({ message }) => pattern.test(message))) return cause;
-  const foreign = errors.find((inner) => !codeOf(inner)?.startsWith('PLT_KFK_'));
+  const foreign = errors.find((inner) => codeOf(inner) && !codeOf(inner)?.startsWith('PLT_KFK_'));
   if (foreign !== undefined) return causeOf(foreign);
-  if (errors.some((inner) => codeOf(inner) === 'PLT_KFK_AUTHENTICATION')) return BAD_LOGIN;
-  return `the broker's answer was not understood (${codeOf(errors.at(-1)) ?? 'no code'}); check the address and port`;
+  const code = codeOf(errors.at(-1));
+  return code === 'PLT_KFK_AUTHENTICATION' ? BAD_LOGIN : `${NOT_KAFKA} (${code ?? 'no code'})`;
 }

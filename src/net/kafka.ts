@@ -1,7 +1,12 @@
 // The Kafka client library, and our settings in its terms.
-import { getDefaultAutoSelectFamilyAttemptTimeout, setDefaultAutoSelectFamilyAttemptTimeout } from 'node:net';
+import {
+  getDefaultAutoSelectFamilyAttemptTimeout,
+  setDefaultAutoSelectFamilyAttemptTimeout,
+  type Socket,
+} from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type * as library from '@platformatic/kafka';
+import { InputError, messageOf } from '../support/errors.js';
 import { dialOptions } from './dial.js';
 import type { KafkaSettings } from './kafka-settings.js';
 import type { ClientTls } from './tls.js';
@@ -27,14 +32,40 @@ function withResolvers(): object {
 }
 
 /** The library is large, so other files import only its types. */
-export function loadKafka(): Promise<Kafka> {
+export async function loadKafka(): Promise<Kafka> {
   if (!('withResolvers' in Promise))
     Object.defineProperty(Promise, 'withResolvers', {
       value: withResolvers,
       writable: true,
       configurable: true,
     });
-  return import('@platformatic/kafka');
+  try {
+    return await import('./kafka-library.js');
+  } catch (error) {
+    if (!messageOf(error).includes('WebAssembly')) throw error;
+    throw new InputError(
+      'Kafka needs WebAssembly, which --jitless or a limit on the address space rules out',
+    );
+  }
+}
+
+/** The library throws out of its socket's handler on some replies that are not Kafka's, which would end the process. */
+export function guardConnection(connection: library.Connection): void {
+  // The socket is made just after the connection is announced.
+  queueMicrotask(() => {
+    const socket = connection.socket as Socket | undefined;
+    if (socket === undefined) return;
+    const emit = socket.emit.bind(socket);
+    socket.emit = (event: string, ...args: unknown[]): boolean => {
+      try {
+        return emit(event, ...args);
+      } catch (error) {
+        if (event !== 'data') throw error;
+        socket.destroy();
+        return true;
+      }
+    };
+  });
 }
 
 /** The library copies one object for each connection to any broker. Getters let it see renewed files. */

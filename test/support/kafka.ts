@@ -65,10 +65,14 @@ function install() {
   else fs.renameSync(work, HOME);
 }
 
-/** Runs one of Kafka's own Java tools, such as `TopicCommand`, and gives its output. */
-export async function kafkaTool(name, ...args) {
+/** Runs one of Kafka's own Java tools, such as `TopicCommand`, and gives its output. The promise has its `stdin`. */
+export function kafkaTool(name, ...args) {
   const java = [...JAVA, '-Dorg.slf4j.simpleLogger.defaultLogLevel=off', `org.apache.kafka.tools.${name}`];
-  return (await promisify(execFile)('java', [...java, ...args], { maxBuffer: 2 ** 28 })).stdout;
+  const running = promisify(execFile)('java', [...java, ...args], { maxBuffer: 2 ** 28 });
+  return Object.assign(
+    running.then(({ stdout }) => stdout),
+    { stdin: running.child.stdin },
+  );
 }
 
 async function securitySettings(folder) {
