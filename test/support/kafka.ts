@@ -120,6 +120,7 @@ function createBroker(folder, id, ports, settings, heap) {
   const broker = {
     id,
     logFile,
+    dataFolder: data,
     address: `127.0.0.1:${ports.PLAINTEXT}`,
     /** On a secure cluster: TLS with a login, and TLS with a client certificate. */
     saslAddress: `127.0.0.1:${ports.SASL_SSL}`,
@@ -225,10 +226,13 @@ export async function startKafka({ brokers: count = 1, secure = false, heap = '3
       return topic;
     },
     /** The next offset of each partition. */
-    ends: (topic) =>
+    ends: (topic) => cluster.watchEnds(topic, (ends) => ends()),
+    /** Gives `use` a cheap way to ask for those again and again. */
+    watchEnds: (topic, use) =>
       withClient(
         'Consumer',
-        async (consumer) => (await consumer.listOffsets({ topics: [topic] })).get(topic).map(Number),
+        (consumer) =>
+          use(async () => (await consumer.listOffsets({ topics: [topic] })).get(topic).map(Number)),
         { groupId: 'unused' },
       ),
     /** Writes messages as another producer would. Each is its value, or `{ value, key, partition }`. */
