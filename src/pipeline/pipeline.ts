@@ -1,5 +1,6 @@
 import type { Config } from '../config/load.js';
 import { Detector } from '../detect/detector.js';
+import type { FleetMemory } from '../detect/fleet.js';
 import type { DetectionStore } from '../detect/store.js';
 import type { AuditEvent } from '../event/event.js';
 import { createAlert, type Finding, isNotice } from '../event/notice.js';
@@ -51,13 +52,16 @@ export class Pipeline {
   }
 
   /** `found` is a break in the source's chain at this event. */
-  process(event: AuditEvent, found?: Finding): void {
+  process(event: AuditEvent, found?: Finding, fleet?: FleetMemory): void {
     let findings: Finding[] | undefined;
     let isKept = true;
     try {
       this.enrich(event);
-      findings = this.detector.inspect(event);
-      isKept = this.passesFilter(event) && this.sampler.keeps(event);
+      // Another agent's alerts and notices are neither counted nor dropped.
+      if (event.kind === 'events' && !isNotice(event)) {
+        findings = this.detector.inspect(event, fleet);
+        isKept = this.passesFilter(event) && this.sampler.keeps(event);
+      }
     } catch {
       this.noteFailure(event);
     }
@@ -69,6 +73,17 @@ export class Pipeline {
       this.offer(event);
     }
     if (findings) for (const finding of findings) this.publish(createAlert(event, finding));
+  }
+
+  /** Lets the detections remember an event that has been dealt with before. */
+  recall(event: AuditEvent, fleet: FleetMemory): void {
+    if (event.kind !== 'events' || isNotice(event)) return;
+    try {
+      this.enrich(event);
+      this.detector.inspect(event, fleet);
+    } catch {
+      // It failed the first time too, and was reported then.
+    }
   }
 
   /** Offers something that the agent made itself, past filter and sample. */
