@@ -9,6 +9,7 @@ import { countOf } from '../support/text.js';
 import { formatDuration } from '../support/units.js';
 import type { Detection, Step } from './detection.js';
 import { type Field, Reading } from './field.js';
+import type { FleetMemory } from './fleet.js';
 import { all, type Matcher, matcherOf } from './matcher.js';
 import { Shortlist } from './shortlist.js';
 import { fits } from './sigma/logsource.js';
@@ -16,17 +17,21 @@ import type { DetectionStore } from './store.js';
 import type { Table } from './table.js';
 import {
   claimAlert,
+  FLEET_SLACK,
   type Memory,
   newMemory,
   noteCount,
   noteDistinct,
   noteStep,
+  noteStepInAnyOrder,
   noteValue,
+  SLACK,
 } from './windows.js';
 
 interface Running {
   detection: Detection;
-  table: Table;
+  /** Among the tables of a store. */
+  place: number;
   counts: Record<'alerts' | 'skipped' | 'evicted', Counter>;
   /** The latest reading in which it fired, and the highest count of its steps then. */
   firedIn: number;
@@ -64,6 +69,10 @@ export class Detector {
   /** Those of one detection last to first, so that one event cannot climb two steps of a sequence. */
   private readonly steps: RunningStep[];
   private readonly routes = new Map<Profile, Route>();
+  private readonly identities: string[];
+  private readonly tables: Table[];
+  private readonly fleetTables = new WeakMap<FleetMemory, Table[]>();
+  private repeats: Counter | undefined;
 
   constructor(
     detections: readonly Detection[],
@@ -73,7 +82,8 @@ export class Detector {
     for (const { leftOut } of detections)
       if (leftOut) context.log.warn(`a Sigma rule is left out: ${leftOut}`);
     const usable = detections.filter(({ leftOut }) => leftOut === undefined);
-    const tables = store.tablesFor(usable.map(identityOf));
+    this.identities = usable.map(identityOf);
+    this.tables = store.tablesFor(this.identities);
     const fields = new Map<string, Field>();
     const started = new Map<Detection, Running>();
     this.steps = usable.flatMap((detection, at) => {
@@ -84,7 +94,7 @@ export class Detector {
         skipped: counter('detect_skipped'),
         evicted: counter('detect_evictions'),
       };
-      const running = { detection, table: tables[at] as Table, counts, firedIn: 0, count: 0 };
+      const running = { detection, place: at, counts, firedIn: 0, count: 0 };
       started.set(detection, running);
       return detection.steps
         .map((step, index) => {
@@ -96,15 +106,19 @@ export class Detector {
     });
   }
 
-  inspect(event: AuditEvent): Finding[] | undefined {
+  /** `fleet` goes with an event from another agent or a topic. */
+  inspect(event: AuditEvent, fleet?: FleetMemory): Finding[] | undefined {
     if (this.steps.length === 0) return undefined;
     const { steps, shortlist } = this.routeFor(event.profile);
     const reading = new Reading(event);
     let alerting: Running[] | undefined;
+    let isFirstMatch = true;
     for (const place of shortlist.draw(reading)) {
       const { running, step, index, after, matcher } = steps[place] as RunningStep;
       if (!matcher.test(reading) || (after !== undefined && !hasFired(after, reading))) continue;
-      const count = this.observe(running, step, index, event);
+      if (isFirstMatch && fleet?.isRepeat(event)) return this.noteRepeat(fleet);
+      isFirstMatch = false;
+      const count = this.observe(running, step, index, event, fleet);
       if (count === 0) continue;
       if (running.firedIn === reading.serial) {
         running.count = Math.max(running.count, count);
@@ -118,7 +132,7 @@ export class Detector {
         isSilent ? 'matched, for a correlation' : 'raised an alert',
         event,
       );
-      if (isSilent) continue;
+      if (isSilent || fleet?.share?.isReadBack) continue;
       running.counts.alerts.value++;
       (alerting ??= []).push(running);
     }
@@ -135,35 +149,51 @@ export class Detector {
     return route;
   }
 
+  private noteRepeat({ share }: FleetMemory): undefined {
+    if (!share?.isReadBack) (this.repeats ??= this.context.counters.of('detect_repeats')).value++;
+    return undefined;
+  }
+
+  private tablesOf(fleet: FleetMemory): Table[] {
+    const tables = this.fleetTables.get(fleet) ?? fleet.store.tablesFor(this.identities);
+    this.fleetTables.set(fleet, tables);
+    return tables;
+  }
+
   /** Gives the alert's count, or zero if there is no alert. */
   private observe(
-    { detection, table, counts }: Running,
+    { detection, place, counts }: Running,
     { by, readers }: Step,
     index: number,
     event: AuditEvent,
+    fleet: FleetMemory | undefined,
   ): number {
     const { shape, cooldown } = detection;
     const subject: Subject = readers ? { get: (path) => readers.get(path)?.(event) } : event;
     const rawKey = keyOf(subject, by);
     const rawValue = 'field' in shape ? keyOf(subject, [shape.field]) : '';
     if (rawKey === undefined || rawValue === undefined) {
-      counts.skipped.value++;
+      if (!fleet?.share?.isReadBack) counts.skipped.value++;
       this.context.trace?.(`detect ${detection.name}`, 'skipped the event, which lacks a key field', event);
       return 0;
     }
     if (shape.is === 'match' && cooldown === 0) return 1;
 
-    const key = this.store.hashKey(rawKey);
+    const table = (fleet ? this.tablesOf(fleet) : this.tables)[place] as Table;
+    const key = (fleet?.store ?? this.store).hashKey(rawKey);
     const memory = table.take(key) ?? newMemory();
-    const count = this.note(detection, memory, index, event.time.ms, rawValue);
-    const fires = count > 0 && claimAlert(memory, event.time.ms, cooldown);
+    const count = this.note(detection, memory, index, event.time.ms, rawValue, fleet);
+    fleet?.noteCounted(detection, memory);
+    const fires = fleet
+      ? fleet.claimAlert(detection, index, rawKey, event, count > 0)
+      : count > 0 && claimAlert(memory, event.time.ms, cooldown);
     // One run through a sequence is one alert, however often its last step is repeated.
     if (fires && shape.is === 'sequence') memory.length = 1;
     table.put(key, memory);
-    table.changed.add(key);
+    table.noteChanged(key);
     counts.evicted.value += table.fit(detection.maxKeys);
     if (!fires) this.context.trace?.(`detect ${detection.name}`, 'counted the event', event);
-    return fires ? count : 0;
+    return fires ? Math.max(1, count) : 0;
   }
 
   private note(
@@ -172,7 +202,10 @@ export class Detector {
     step: number,
     time: number,
     rawValue: string,
+    fleet: FleetMemory | undefined,
   ): number {
+    const store = fleet?.store ?? this.store;
+    const slack = fleet ? FLEET_SLACK : SLACK;
     const window = within ?? Infinity;
     switch (shape.is) {
       case 'match':
@@ -181,18 +214,20 @@ export class Detector {
       case 'distinct':
       case 'together': {
         const { bounds } = shape;
-        const value = shape.is === 'distinct' ? this.store.hashValue(rawValue) : step;
+        const value = shape.is === 'distinct' ? store.hashValue(rawValue) : step;
         const count =
           shape.is === 'count'
-            ? noteCount(memory, time, window, bounds)
-            : noteDistinct(memory, time, value, window, bounds);
+            ? noteCount(memory, time, window, bounds, slack)
+            : noteDistinct(memory, time, value, window, bounds, slack);
         return count >= bounds.least && count <= bounds.most ? count : 0;
       }
       case 'sequence':
-        return noteStep(memory, time, step, steps.length, window) ? steps.length : 0;
+        return (fleet ? noteStepInAnyOrder : noteStep)(memory, time, step, steps.length, window)
+          ? steps.length
+          : 0;
       case 'first_seen': {
         const isLearning = shape.skipFirst && memory.length === 1;
-        return Number(noteValue(memory, time, this.store.hashValue(rawValue), window) && !isLearning);
+        return Number(noteValue(memory, time, store.hashValue(rawValue), window) && !isLearning);
       }
     }
   }

@@ -18,6 +18,9 @@ const SMALLEST_TO_COMPACT = 2 ** 20;
 const NAME_LENGTH = 8;
 const KEY_LENGTH = 12;
 const ENTRY_HEADER = NAME_LENGTH + KEY_LENGTH + 4;
+/** No detection's table has a dot in its name. */
+const EVENTS = '.events.';
+const ALERTS = '.alerts.';
 
 /** What the checkpoint says of the journal: which file, and how much of it counts. */
 const savedJournal = z.object({
@@ -53,8 +56,19 @@ export class DetectionStore {
   private compactedLength = 0;
   private needsCompaction = false;
 
+  /** For events from other agents: those that have been counted, and the times of each key's alerts. */
+  readonly events: Table;
+  readonly alerts: Table;
+
   /** Without a directory it lives in memory alone. */
-  constructor(private readonly directory?: string) {}
+  constructor(private readonly directory?: string) {
+    this.events = this.tableNamed(EVENTS);
+    this.alerts = this.tableNamed(ALERTS);
+  }
+
+  get allTables(): Iterable<Table> {
+    return this.tables.values();
+  }
 
   load(saved: unknown, log: Log): void {
     const journal = savedJournal.safeParse(saved).data;
@@ -82,15 +96,21 @@ export class DetectionStore {
   }
 
   /** Salted, so that no list made elsewhere turns a hash back into a user or an address. */
-  readonly hashKey = memoize(10_000, (text) => this.digest(text).toString('base64', 0, 9));
+  readonly hashKey = memoize(10_000, (text) => this.hashOnce(text));
 
   readonly hashValue = memoize(10_000, (text) => this.digest(text).readUIntBE(0, 6));
+
+  /** As `hashKey`, for a text that seldom comes again. */
+  hashOnce(text: string): string {
+    return this.digest(text).toString('base64', 0, 9);
+  }
 
   /** The tables for these detections. Those of any others are forgotten. */
   tablesFor(identities: readonly string[]): Table[] {
     const names = identities.map((identity) => hash('sha256', identity, 'base64url').slice(0, NAME_LENGTH));
+    const kept = new Set([...names, EVENTS, ALERTS]);
     for (const name of this.tables.keys())
-      if (!names.includes(name)) this.needsCompaction = this.tables.delete(name);
+      if (!kept.has(name)) this.needsCompaction = this.tables.delete(name);
     return names.map((name) => this.tableNamed(name));
   }
 
@@ -146,7 +166,7 @@ export class DetectionStore {
   }
 
   private tableNamed(name: string): Table {
-    const table = this.tables.get(name) ?? new Table();
+    const table = this.tables.get(name) ?? new Table(this.directory !== undefined);
     this.tables.set(name, table);
     return table;
   }

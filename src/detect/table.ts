@@ -10,6 +10,13 @@ export class Table {
   readonly changed = new Set<string>();
   private numbers = 0;
 
+  /** Changes are noted only for a store that is saved. */
+  constructor(private readonly isSaved: boolean) {}
+
+  noteChanged(key: string): void {
+    if (this.isSaved) this.changed.add(key);
+  }
+
   /** Takes a memory out; `put` it back when it has been changed. */
   take(key: string): Memory | undefined {
     const memory = this.memories.get(key);
@@ -32,7 +39,7 @@ export class Table {
       if (this.memories.size <= maxKeys - (maxKeys >> 4) && this.numbers <= maxNumbers - (maxNumbers >> 4))
         break;
       this.take(key);
-      this.changed.add(key);
+      this.noteChanged(key);
     }
     return before - this.memories.size;
   }

@@ -7,20 +7,29 @@ export type Memory = number[];
 
 const NEVER = -1e15;
 /** Entries kept beyond those that a threshold needs, for events that arrive out of order. */
-const SLACK = 16;
+export const SLACK = 16;
+/** The same where they come from many hosts, of which some may be catching up. */
+export const FLEET_SLACK = 128;
 const KEPT_FOR_EACH_STEP = 4;
+const KEPT_FOR_EACH_FLEET_STEP = 16;
 const VALUES_FOR_EACH_KEY = 256;
 
 export const newMemory = (): Memory => [NEVER];
 
-function capacityOf({ least, most }: Bounds): number {
-  return (most === Infinity ? least : most + 1) + SLACK;
+function capacityOf({ least, most }: Bounds, slack: number): number {
+  return (most === Infinity ? least : most + 1) + slack;
 }
 
 /** Notes an event, and gives the most events that any window around its time holds. */
-export function noteCount(memory: Memory, time: number, within: number, bounds: Bounds): number {
+export function noteCount(
+  memory: Memory,
+  time: number,
+  within: number,
+  bounds: Bounds,
+  slack = SLACK,
+): number {
   memory.push(time);
-  if (memory.length > capacityOf(bounds) + 1) memory.splice(1, 1);
+  if (memory.length > capacityOf(bounds, slack) + 1) memory.splice(1, 1);
   const near = [];
   let isInOrder = true;
   for (let at = 1; at < memory.length; at++) {
@@ -44,12 +53,13 @@ export function noteDistinct(
   value: number,
   within: number,
   bounds: Bounds,
+  slack = SLACK,
 ): number {
   const same = [];
   for (let at = 1; at < memory.length; at += 2) if (memory[at] === value) same.push(at);
   if (same.length > 1) memory.splice(same[0]!, 2);
   memory.push(value, time);
-  if (memory.length > capacityOf(bounds) * 4 + 1) memory.splice(1, 2);
+  if (memory.length > capacityOf(bounds, slack) * 4 + 1) memory.splice(1, 2);
 
   const near: { value: number; time: number }[] = [];
   for (let at = 1; at < memory.length; at += 2) {
@@ -81,6 +91,36 @@ export function noteStep(memory: Memory, time: number, step: number, steps: numb
   if (same.length >= KEPT_FOR_EACH_STEP) memory.splice(same[0]!, 3);
   memory.push(step, start, time);
   return false;
+}
+
+/** The same where a step may arrive after those that follow it. It keeps them all, and looks for a run anew. */
+export function noteStepInAnyOrder(
+  memory: Memory,
+  time: number,
+  step: number,
+  steps: number,
+  within: number,
+): boolean {
+  const placesOf = (wanted: number): number[] => {
+    const places = [];
+    for (let at = 1; at < memory.length; at += 3) if (memory[at] === wanted) places.push(at);
+    return places;
+  };
+  const same = placesOf(step);
+  if (same.length >= KEPT_FOR_EACH_FLEET_STEP) memory.splice(same[0]!, 3);
+  memory.push(step, step === 0 ? time : NEVER, time);
+  for (let later = Math.max(1, step); later < steps; later++) {
+    const earlier = placesOf(later - 1);
+    for (const at of placesOf(later)) {
+      // Of equal times the order of arrival decides, so that one event cannot climb two steps.
+      for (const before of earlier)
+        if ((memory[before + 2]! - memory[at + 2]! || before - at) < 0)
+          memory[at + 1] = Math.max(memory[at + 1]!, memory[before + 1]!);
+    }
+  }
+  const ends = placesOf(steps - 1).filter((at) => memory[at + 2]! - memory[at + 1]! < within);
+  for (const at of ends.reverse()) memory.splice(at, 3);
+  return ends.length > 0;
 }
 
 /** Notes a value, and says whether it is new. Entries are pairs of a value and the time it was last seen. */
