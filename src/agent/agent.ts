@@ -22,6 +22,7 @@ import { Inputs } from './inputs.js';
 import { Outputs } from './outputs.js';
 import { ownFiles } from './own-files.js';
 import { Preparation } from './preparation.js';
+import { Receipts } from './receipts.js';
 import { Shutdown } from './shutdown.js';
 import { LOOK_EVERY_MS } from './silence.js';
 
@@ -63,6 +64,7 @@ export class Agent {
   private readonly inputs: Inputs;
   private readonly outputs: Outputs;
   private readonly shutdown: Shutdown;
+  private readonly receipts = new Receipts(() => this.outputs.receipt());
   private pipeline: Pipeline | undefined;
   private monitor: Monitor | undefined;
   private readonly room = new Bell();
@@ -94,6 +96,7 @@ export class Agent {
       stdout: options.stdout ?? process.stdout,
       onFatal,
       onProgress: () => this.room.ring(),
+      commit: () => this.committer.commit(),
     });
     this.committer = new Committer(
       directory,
@@ -118,6 +121,12 @@ export class Agent {
       once: options.once !== undefined,
       stdin: () => options.stdin ?? process.stdin,
       echoes: new Echoes(),
+      store: this.store,
+      delivery: {
+        receipt: () => this.receipts.take(),
+        hurry: (deadline) => this.hurry(deadline),
+        damage: () => this.outputs.damage,
+      },
       ownOutput: () => ownFiles(this.config, { stdout: !options.stdout, stderr: !options.log }),
       pipeline: () => this.pipeline as Pipeline,
       isBlocked: () => this.blockage !== undefined,
@@ -128,7 +137,7 @@ export class Agent {
       inputs: this.inputs,
       outputs: this.outputs,
       committer: this.committer,
-      summarise: () => this.pipeline?.summarise(true),
+      summarise: () => this.summarise(true),
       emitAnchors: () => this.emitAnchors(),
     });
     this.stopped = new Promise<() => Promise<void>>((resolve) => (this.beginStop = resolve)).then((plan) =>
@@ -253,7 +262,7 @@ export class Agent {
       const useNewSinks = await outputs.openWanted(config);
       await Promise.all(outdated.map((input) => input.halt()));
       // From here to the new sources nothing waits, so every event meets one set of rules or the other.
-      this.pipeline?.summarise(true);
+      this.summarise(true);
       useNewSinks();
       this.useRules(config);
       inputs.exchange(outdated, prepared.opened, config);
@@ -281,6 +290,7 @@ export class Agent {
       ),
     );
     this.config = config;
+    this.receipts.useRulesOf(config);
     if (this.options.log === undefined) log.level = config.log_level;
   }
 
@@ -310,10 +320,23 @@ export class Agent {
     ];
   }
 
+  private summarise(all: boolean): void {
+    this.receipts.noteSummaries(all);
+    this.pipeline?.summarise(all);
+  }
+
+  private async hurry(deadline: number): Promise<void> {
+    const { outputs, stopping } = this;
+    this.summarise(true);
+    await outputs.drain(deadline, stopping.signal);
+    await outputs.drainDeadLetters(deadline, stopping.signal);
+  }
+
   private keepUp(): void {
-    this.pipeline?.summarise(false);
+    this.summarise(false);
     this.outputs.closeUnusedSpools();
     this.outputs.tidy();
+    void this.outputs.passOnDeadLetters();
     const { full } = this.outputs;
     if (full !== undefined && full !== this.pausedFor)
       this.log.warn({ sink: full }, 'the spool is full; reading is paused until it has room');

@@ -3,12 +3,16 @@ import type { Readable } from 'node:stream';
 import { ChainWatch } from '../chain/tailing.js';
 import type { Config } from '../config/load.js';
 import type { Entry } from '../decode/entry.js';
+import { FleetMemory, reachOf } from '../detect/fleet.js';
+import { DetectionStore } from '../detect/store.js';
+import type { AuditEvent } from '../event/event.js';
 import { createAlert, createNotice } from '../event/notice.js';
 import { timeAt } from '../event/time.js';
 import type { SourceReport } from '../monitor/status.js';
 import type { Pipeline } from '../pipeline/pipeline.js';
 import { Intake } from '../sources/intake.js';
 import {
+  type Downstream,
   newStreamId,
   type Source,
   type SourceConfig,
@@ -33,6 +37,9 @@ export interface InputContext extends Pick<
   readonly counters: Counters;
   readonly committer: Committer;
   readonly echoes: Echoes;
+  /** The detections' memory that is saved with the checkpoint. */
+  readonly store: DetectionStore;
+  readonly delivery: Pick<Downstream, 'receipt' | 'hurry' | 'damage'>;
   readonly stdin: () => Readable;
   pipeline(): Pipeline;
   /** A source has reached the end of its input, or failed. */
@@ -40,6 +47,8 @@ export interface InputContext extends Pick<
 }
 
 const LOG_EVERY = 1000;
+
+const hasWindows = ({ detect }: Config): boolean => detect.some((detection) => reachOf(detection) > 0);
 
 /** One source, joined to the pipeline. Opening it changes nothing; `start` does. */
 export class Input {
@@ -57,6 +66,8 @@ export class Input {
   private startsFrom: { saved?: SavedInput | undefined; predecessor?: Source | undefined } = {};
   private counts: Record<'read' | 'invalid' | 'skipped', Counter> | undefined;
   private echoed = 0;
+  private readonly fleet: FleetMemory | undefined;
+  private hasWindows = false;
 
   private constructor(
     readonly name: string,
@@ -67,11 +78,16 @@ export class Input {
     this.fingerprint = config.fingerprint('sources', name);
     this.log = context.log.child({ source: name });
     this.intake = this.intakeFor(config);
+    this.hasWindows = hasWindows(config);
+    // What is remembered of a topic is rebuilt from the topic, and a saved copy would count it twice.
+    if (this.config.subscription) this.fleet = new FleetMemory(new DetectionStore());
+    else if (this.config.relay) this.fleet = new FleetMemory(context.store);
   }
 
   static async open(name: string, config: Config, context: InputContext): Promise<Input> {
     const input = new Input(name, config, context);
     const { counters, committer } = context;
+    const { fleet } = input;
     input.source = await input.config.open({
       name,
       log: input.log,
@@ -86,7 +102,14 @@ export class Input {
       get stdin() {
         return context.stdin();
       },
-      ingest: (stream, entry) => input.ingest(stream, entry),
+      downstream: {
+        ...context.delivery,
+        hasWindows: () => input.hasWindows,
+        forget: (shares) => input.fleet?.forget(shares),
+      },
+      ingest: fleet
+        ? (stream, entry) => input.ingestOfFleet(stream, entry, fleet)
+        : (stream, entry) => input.ingest(stream, entry),
       altered: (stream, how) => input.noteAltered(stream, how),
       touch: committer.touch,
       commit: () => committer.commit(input.config.type === 'file' ? input.halting.signal : undefined),
@@ -146,14 +169,19 @@ export class Input {
     this.startsFrom.predecessor = undefined;
   }
 
-  /** For a source that a reload leaves running: the profiles may have changed. */
-  useProfilesOf(config: Config): void {
+  /** For a source that a reload leaves running: the profiles and detections may have changed. */
+  useRulesOf(config: Config): void {
+    this.hasWindows = hasWindows(config);
     this.intake = this.intakeFor(config);
     this.config.split.useProfiles(config.profiles);
   }
 
   lookForSilence(): void {
-    this.silence?.look(!this.isDone && !this.draining.signal.aborted && !this.context.isBlocked());
+    // With more agents than partitions, some stand by.
+    const standsBy = this.config.subscription !== undefined && this.source?.status().partitions === 0;
+    this.silence?.look(
+      !standsBy && !this.isDone && !this.draining.signal.aborted && !this.context.isBlocked(),
+    );
   }
 
   /** Resolves when the source has fallen quiet. */
@@ -166,6 +194,10 @@ export class Input {
     this.draining.abort();
     this.halting.abort();
     return this.done;
+  }
+
+  async confirm(): Promise<void> {
+    await this.source?.confirm?.();
   }
 
   async close(): Promise<void> {
@@ -196,6 +228,36 @@ export class Input {
     return this.context.counters.of(name, { source: this.name });
   }
 
+  private ingestOfFleet(stream: Stream, entry: Entry, fleet: FleetMemory): void {
+    const share = (fleet.share = stream.share);
+    const relayed = this.intake.restore(entry);
+    if (share?.isReadBack) return this.recall(relayed, stream, entry, fleet);
+    if (relayed === undefined) {
+      if (this.config.relay) this.intake.noteForeign(stream, entry);
+      return this.ingest(stream, entry);
+    }
+    (this.counts as NonNullable<Input['counts']>).read.value++;
+    share?.noteTime(relayed.time.ms);
+    this.context.pipeline().process(relayed, undefined, fleet);
+    this.silence?.noteRecord();
+  }
+
+  private recall(relayed: AuditEvent | undefined, stream: Stream, entry: Entry, fleet: FleetMemory): void {
+    if (relayed === undefined && entry.error !== undefined && this.config.invalid === 'skip') return;
+    const event = relayed ?? this.eventOf(stream, entry);
+    if (relayed) fleet.share?.noteTime(relayed.time.ms);
+    this.context.pipeline().recall(event, fleet);
+    this.silence?.noteRecord();
+  }
+
+  private eventOf(stream: Stream, entry: Entry): AuditEvent {
+    const digest = stream.digestOf?.(entry);
+    const event = this.intake.fromLine(stream, entry);
+    event.digest = digest;
+    stream.share?.noteTime(event.time.ms);
+    return event;
+  }
+
   private ingest(stream: Stream, entry: Entry): void {
     const { read, invalid, skipped } = this.counts as NonNullable<Input['counts']>;
     read.value++;
@@ -203,9 +265,7 @@ export class Input {
       skipped.value++;
       return this.noteEcho(stream);
     }
-    const digest = stream.digestOf?.(entry);
-    const event = this.intake.toEvent(stream, entry);
-    event.digest = digest;
+    const event = this.eventOf(stream, entry);
     if (entry.error !== undefined && invalid.value++ % LOG_EVERY === 0)
       this.log.warn(
         { file: stream.file, offset: entry.offset, so_far: invalid.value },
@@ -214,7 +274,7 @@ export class Input {
     const found = this.chain?.inspect(event, entry);
     if (found === 'header' || (entry.error !== undefined && this.config.invalid === 'skip' && !found))
       skipped.value++;
-    else this.context.pipeline().process(event, found);
+    else this.context.pipeline().process(event, found, this.fleet);
     this.silence?.noteRecord();
   }
 

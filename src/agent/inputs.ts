@@ -49,7 +49,7 @@ export class Inputs {
       this.saved[name] = state;
       this.running.delete(name);
     }
-    for (const input of this.running.values()) input.useProfilesOf(config);
+    for (const input of this.running.values()) input.useRulesOf(config);
     for (const input of opened) {
       const saved = Object.hasOwn(this.saved, input.name) ? this.saved[input.name] : undefined;
       input.start(
@@ -67,6 +67,10 @@ export class Inputs {
 
   async halt(): Promise<void> {
     await Promise.all([...this.running.values()].map((input) => input.halt()));
+  }
+
+  async confirm(): Promise<void> {
+    await Promise.all([...this.running.values()].map((input) => input.confirm()));
   }
 
   async close(): Promise<void> {

@@ -1,20 +1,25 @@
 import { existsSync } from 'node:fs';
 import type { ChainHead } from '../chain/anchor.js';
+import { deadLetterSinkOf } from '../config/dead-letters.js';
 import type { Config } from '../config/load.js';
 import { Delivery, type DeliveryContext } from '../delivery/delivery.js';
+import { passOn } from '../delivery/dead-letters.js';
+import { receiptFor } from '../delivery/receipt.js';
 import { idleSink, type SinkReport } from '../monitor/status.js';
 import { profileChooser } from '../profiles/registry.js';
 import type { SinkConfig } from '../sinks/settings.js';
 import type { Sink } from '../sinks/sink.js';
 import { backlogOnDisk, queueDirectory, Spool, spooledSinks } from '../spool/spool.js';
 import { steadyNow, wallNow } from '../support/clock.js';
-import type { CounterName } from '../support/counters.js';
-import { StateError } from '../support/errors.js';
+import { type CounterName, total } from '../support/counters.js';
+import { messageOf, StateError } from '../support/errors.js';
 import { countOf } from '../support/text.js';
-import { Turns } from '../support/waiting.js';
+import { settlesBy, Turns } from '../support/waiting.js';
 
 export interface OutputsContext extends DeliveryContext {
   readonly stdout: NodeJS.WritableStream;
+  /** Resolves once all that is in the spools is on disk. */
+  commit(): Promise<void>;
 }
 
 /** How long a request under way may take to finish when its sink is replaced. */
@@ -26,6 +31,8 @@ export class Outputs {
   private readonly deliveries = new Map<string, Delivery>();
   private readonly fingerprints = new Map<string, string>();
   private readonly deadLetterWork = new Turns();
+  private deadLetterSink: string | undefined;
+  private passing: Promise<void> | undefined;
 
   constructor(
     private readonly directory: string,
@@ -44,6 +51,11 @@ export class Outputs {
 
   get waiting(): number {
     return [...this.deliveries.values()].reduce((sum, { spool }) => sum + spool.backlog.waiting, 0);
+  }
+
+  /** How many documents the spools have lost. */
+  get damage(): number {
+    return total(this.context.counters.snapshot(), 'sink_damaged');
   }
 
   spoolOf(name: string): Spool {
@@ -95,6 +107,7 @@ export class Outputs {
         this.deliveries.set(name, new Delivery(name, settings, sink, this.spoolOf(name), context));
         this.fingerprints.set(name, config.fingerprint('sinks', name));
       }
+      this.deadLetterSink = deadLetterSinkOf(config);
       this.warnOfUnusedSpools();
     };
   }
@@ -116,6 +129,28 @@ export class Outputs {
       ({ sink }) => which === 'all' || sink.chainHead !== undefined,
     );
     await Promise.all(chosen.map((delivery) => delivery.drain(deadline, signal)));
+  }
+
+  /** Call it after `drain`, which may have made dead letters. */
+  async drainDeadLetters(deadline: number, signal: AbortSignal): Promise<void> {
+    const target = this.deadLetterTarget;
+    if (target && (await settlesBy(this.passOnDeadLetters(), deadline, signal)))
+      await target.drain(deadline, signal);
+  }
+
+  /** Moves dead letters to the sink that takes them, as long as it has room. It never rejects. */
+  passOnDeadLetters(): Promise<void> {
+    if (this.deadLetterSink === undefined) return Promise.resolve();
+    return (this.passing ??= this.deadLetterWork
+      .take(() => this.passOnAll())
+      .finally(() => (this.passing = undefined)));
+  }
+
+  receipt(): () => boolean {
+    return receiptFor(() => ({
+      spools: [...this.deliveries.values()].map(({ spool }) => spool),
+      forDeadLetters: this.deadLetterTarget?.spool,
+    }));
   }
 
   async stop(deadline: number): Promise<void> {
@@ -149,6 +184,29 @@ export class Outputs {
       ...[...this.spools].filter(([, { bytes }]) => bytes > 0).map(([name]) => name),
     ]);
     return Object.fromEntries([...names].map((name) => [name, this.reportOn(name)]));
+  }
+
+  private get deadLetterTarget(): Delivery | undefined {
+    return this.deadLetterSink === undefined ? undefined : this.deliveries.get(this.deadLetterSink);
+  }
+
+  private async passOnAll(): Promise<void> {
+    const { counters, log } = this.context;
+    for (;;) {
+      const [target, sink = ''] = [this.deadLetterTarget, this.deadLetterSink];
+      const [name, from] =
+        [...this.deliveries].find(([, one]) => one !== target && one.spool.dead.unreadCount > 0) ?? [];
+      if (target === undefined || target.isFull || name === undefined || from === undefined) return;
+      try {
+        const count = await passOn(name, from.spool.dead, target.spool.main, () => this.context.commit());
+        if (count === 0) return;
+        counters.of('sink_dead_passed_on', { sink: name }).value += count;
+        counters.of('sink_queued', { sink }).value += count;
+        this.context.onProgress();
+      } catch (error) {
+        return log.warn({ sink: name }, `its dead letters stay for now: ${messageOf(error)}`);
+      }
+    }
   }
 
   private isCurrent(name: string, config: Config): boolean {

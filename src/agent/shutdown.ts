@@ -59,6 +59,8 @@ export class Shutdown {
     emitAnchors();
     await settlesBy(committer.commit(), soon());
     await Promise.all([others, outputs.drain(deadline, signal)]);
+    await outputs.drainDeadLetters(deadline, signal);
+    await settlesBy(inputs.confirm(), soon(), signal);
   }
 
   async close(): Promise<void> {

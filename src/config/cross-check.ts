@@ -4,6 +4,7 @@ import { isObject, type JsonObject, type JsonValue } from '../event/json.js';
 import { BUILTIN_PROFILES } from '../profiles/registry.js';
 import { didYouMean } from '../support/text.js';
 import type { Problem } from '../settings/problems.js';
+import { checkDeadLetters } from './dead-letters.js';
 import type { Purpose } from './purposes.js';
 import type { ReadFile } from './read.js';
 import { openReviews } from './review.js';
@@ -23,7 +24,7 @@ export function crossCheck(
   purpose: Purpose,
 ): Problem[] {
   if (purpose === 'state') return [];
-  const problems: Problem[] = purpose === 'run' ? openReviews(main) : [];
+  const problems: Problem[] = purpose === 'run' ? [...openReviews(main), ...checkDeadLetters(main)] : [];
   const [sources, sinks] = [entriesOf(main.data.sources), entriesOf(main.data.sinks)];
   const report = (part: ReadFile<unknown>, path: PropertyKey[], message: string): void =>
     void problems.push({ ...part.locate(path), message });

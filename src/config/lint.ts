@@ -1,6 +1,7 @@
 // Settings that are valid and yet cannot do what their author meant.
 import { isObject, type JsonObject, type JsonValue, scalarText } from '../event/json.js';
 import { type Path, parsePath } from '../event/path.js';
+import { META_FIELDS, PLACE_FIELDS } from '../event/stored.js';
 import { SEVERITIES } from '../event/view.js';
 import { afterKey, isComplete, startOf } from '../event/walk.js';
 import { CATEGORIES, OUTCOMES, TYPES } from '../profiles/ecs.js';
@@ -10,27 +11,10 @@ import type { RedactRule } from '../rules/redact/rule.js';
 import { didYouMean } from '../support/text.js';
 import { covers, EarlierRules } from './covering.js';
 import type { Config } from './load.js';
+import { lintRelay } from './relay-lint.js';
 import type { Problem } from '../settings/problems.js';
 
-const OWN_FIELDS = [
-  'id',
-  'source',
-  'host',
-  'file',
-  'offset',
-  'severity',
-  'sample_rate',
-  'error',
-  'chain',
-  'alert',
-  'upstream',
-  'anchor',
-  'held_back',
-  'kubernetes',
-  'repaired',
-  'resumed',
-  'split',
-];
+const OWN_FIELDS: readonly string[] = [...PLACE_FIELDS, ...META_FIELDS, 'upstream'];
 
 export function lintConfig(config: Config): Problem[] {
   const warnings: Problem[] = [];
@@ -61,6 +45,9 @@ export function lintConfig(config: Config): Problem[] {
       warn(item, [...inside, 'key'], 'a key this short can be guessed; use 32 random bytes');
   };
 
+  for (const source of config.sources.values())
+    for (const message of source.warnings ?? []) warn(source, [], message);
+  lintRelay(config, warn);
   for (const rule of config.enrich) checkWhen(rule, ['when'], rule.when);
   // The rules of one Sigma entry share its condition.
   const judged = new Set<Condition | undefined>();
@@ -96,7 +83,7 @@ export function lintConfig(config: Config): Problem[] {
     if (
       sink.receives.join() === 'alerts' &&
       config.detect.length === 0 &&
-      ![...config.sources.values()].some(({ chain, silent_after }) => chain ?? silent_after)
+      ![...config.sources.values()].some(({ chain, silent_after, relay }) => chain ?? silent_after ?? relay)
     ) {
       warn(sink, [], 'gets alerts only, and there is no detection, chain or silent_after to raise one');
     }
@@ -136,7 +123,8 @@ class Judge {
     this.allowed = new Map(
       Object.entries(allowed).filter(([path]) => !added.includes(path.slice('ecs.'.length))),
     );
-    if (config.sources.size > 0)
+    // A relay's events keep the names of other agents' sources.
+    if (config.sources.size > 0 && ![...config.sources.values()].some(({ relay }) => relay))
       this.allowed.set('auditship.source', [...config.sources.keys(), 'auditship']);
   }
 

@@ -11,6 +11,7 @@ import type { SourceConfig } from '../sources/source.js';
 import { fileProblem } from '../support/errors.js';
 import { stampOf } from '../support/reloading.js';
 import { crossCheck } from './cross-check.js';
+import { deadLetterSinkOf, setAsideForDeadLetters } from './dead-letters.js';
 import { relativeTo } from '../settings/fields.js';
 import type { Environment } from './interpolate.js';
 import { ConfigError, type Location, type Problem } from '../settings/problems.js';
@@ -137,6 +138,8 @@ export function loadConfig(
     fingerprint: (section, name) => fingerprintOf(main.data, section, name),
   };
   for (const { split } of config.sources.values()) split.useProfiles(config.profiles);
+  const forDeadLetters = config.sinks.get(deadLetterSinkOf(config) ?? '');
+  if (forDeadLetters) setAsideForDeadLetters(config.sinks, forDeadLetters);
   requireNoLoop(config);
   return config;
 }

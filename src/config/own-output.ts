@@ -19,8 +19,21 @@ function resolveLinks(path: string): string {
   }
 }
 
-/** Refuses the loops that the paths show. A running agent knows its own files by more than their paths. */
+function requireNoTopicLoop(config: Ends): void {
+  for (const [name, { subscription }] of config.sources) {
+    const read = subscription?.brokers.flatMap((broker) =>
+      subscription.topics.map((topic) => `kafka://${broker}/${topic}`),
+    );
+    const writer = [...config.sinks.values()].find(({ to }) => to.some((place) => read?.includes(place)));
+    if (writer === undefined) continue;
+    const message = `the source ${name} would read this back, without end; write to another topic`;
+    throw new ConfigError([{ ...config.locate(writer, 'topic'), message }]);
+  }
+}
+
+/** Refuses the loops that the paths and topics show. A running agent knows its own files by more than their paths. */
 export function requireNoLoop(config: Ends): void {
+  requireNoTopicLoop(config);
   for (const sink of config.sinks.values()) {
     const paths = sink.writesTo === undefined ? [] : [sink.writesTo, resolveLinks(sink.writesTo)];
     const [reader] =

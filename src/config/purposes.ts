@@ -3,7 +3,7 @@
 import { z } from 'zod';
 import { isObject, type JsonObject } from '../event/json.js';
 import { sinkConfig, sinkSettings } from '../sinks/settings.js';
-import { sourceSettings } from '../sources/settings.js';
+import { relay, sourceSettings } from '../sources/settings.js';
 import type { SourceConfig } from '../sources/source.js';
 import { name, text } from '../settings/fields.js';
 import { configFile } from './schema.js';
@@ -19,7 +19,7 @@ const withoutConnections = configFile.extend({
     .record(
       name,
       z
-        .object({ type: text, ...sourceSettings })
+        .object({ type: text, relay, ...sourceSettings })
         .transform((source): SourceConfig => ({ ...source, open: notOpened })),
     )
     .prefault({}),
@@ -61,7 +61,7 @@ export const PURPOSES: Record<
         data,
         Object.keys(data).filter((key) => !NOT_ABOUT_RULES.includes(key)),
       ),
-      ...pickInEach(data, 'sources', Object.keys(sourceSettings)),
+      ...pickInEach(data, 'sources', ['relay', ...Object.keys(sourceSettings)]),
       ...pickInEach(data, 'sinks', ['when', 'receives', 'schema', 'sample', 'redact']),
     }),
   },

@@ -19,6 +19,7 @@ import {
   name,
   oneOrMore,
 } from '../settings/fields.js';
+import { deadLetters } from './dead-letters.js';
 import { reviewList } from './review.js';
 import { ruleTest } from './rule-test.js';
 
@@ -61,5 +62,6 @@ export const configFile = z.strictObject({
   sources: z.record(name, anySource).prefault({}).describe('By name.'),
   ...rulesFile.shape,
   sinks: z.record(name, anySink).prefault({}).describe('By name.'),
+  dead_letters: deadLetters,
   review: reviewList,
 });

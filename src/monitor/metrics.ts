@@ -6,6 +6,18 @@ const SOURCE_GAUGES: [name: string, help: string, read: (source: SourceReport) =
   ['unread_bytes', 'Bytes that a source has found and not yet read.', (source) => source.unread_bytes],
   ['pinned_bytes', 'Unread bytes of deleted files that are held open.', (source) => source.pinned_bytes],
   ['files', 'Files that a source tracks.', (source) => source.files],
+  ['partitions', 'Partitions that a kafka source holds.', (source) => source.partitions],
+  ['lag_messages', 'Messages in those partitions that have not been read.', (source) => source.lag_messages],
+  [
+    'uncommitted_messages',
+    'Messages that have been read, and whose offsets wait for a sink.',
+    (source) => source.uncommitted_messages,
+  ],
+  [
+    'read_back_messages',
+    "Messages still to be read back to rebuild the detections' windows.",
+    (source) => source.read_back_messages,
+  ],
   [
     'source_up',
     '0 while a source has no file, or something that it cannot read.',

@@ -5,7 +5,15 @@ import { escapeHtml } from '../support/html.js';
 import { formatAge, formatSize } from '../support/units.js';
 import { latestRate, renderChart, type Sample } from './chart.js';
 import type { SinkReport, SourceReport, Status } from './status.js';
-import { type Concern, concernsOfSink, concernsOfSource, stateOfSource, verdictOn } from './verdict.js';
+import {
+  type Concern,
+  concernsOfSink,
+  concernsOfSource,
+  lagOf,
+  lossOf,
+  stateOfSource,
+  verdictOn,
+} from './verdict.js';
 
 const STYLE = `
 :root { color-scheme: light dark; --page: #f5f6f8; --card: #fff; --ink: #1b2230; --soft: #5b6575; --line: #d9dde4;
@@ -64,21 +72,23 @@ function gravestFirst<Report>(
 }
 
 function sourceCard([name, source]: [string, SourceReport]): string {
-  const { type, from = [], problem, files, read, unread_bytes: unread, invalid, lost_bytes: lost } = source;
+  const { type, from = [], problem, files, read, invalid, lost_bytes: lost } = source;
   const state = stateOfSource(source);
   const rows = facts({
     Read: read,
-    Lag: formatSize(unread),
+    Lag: lagOf(source),
     Files: files ?? false,
+    Partitions: source.partitions ?? false,
+    Uncommitted: source.uncommitted_messages ?? false,
     'Quiet for': source.quiet_ms !== undefined && formatAge(source.quiet_ms),
     'Not events': invalid > 0 && invalid,
-    Lost: lost > 0 && formatSize(lost),
+    Lost: (lost > 0 || Boolean(source.lost_messages)) && lossOf(source),
   });
   return card(
     name,
     type,
     from,
-    [state === 'reading' ? 'good' : 'bad', state],
+    [['reading', 'reading back', 'standing by'].includes(state) ? 'good' : 'bad', state],
     rows + (problem ? `<p class="bad">${escapeHtml(problem)}</p>` : ''),
   );
 }

@@ -4,7 +4,7 @@ import { table } from '../support/terminal.js';
 import { formatNumber, printable } from '../support/text.js';
 import { formatAge, formatSize } from '../support/units.js';
 import type { Status } from './status.js';
-import { stateOfSource } from './verdict.js';
+import { lagOf, lossOf, stateOfSource } from './verdict.js';
 
 export function totalsOf({ counters, sinks }: Status): Record<string, number> {
   const reports = Object.values(sinks).filter(({ type }) => type !== 'removed');
@@ -35,8 +35,8 @@ export function formatStatus(status: Status): string {
     one.type,
     one.read,
     one.invalid,
-    formatSize(one.unread_bytes),
-    formatSize(one.lost_bytes),
+    lagOf(one),
+    lossOf(one),
     one.files ?? '-',
     status.state === 'stopped' ? 'stopped' : stateOfSource(one),
   ]);

@@ -27,10 +27,21 @@ export function stateOfSource({
   problem,
   files,
   silent,
-}: SourceReport): 'trouble' | 'no files' | 'silent' | 'reading' {
+  partitions,
+  read_back_messages: readBack = 0,
+}: SourceReport): 'trouble' | 'no files' | 'silent' | 'standing by' | 'reading back' | 'reading' {
   if (problem !== undefined) return 'trouble';
-  return files === 0 ? 'no files' : silent ? 'silent' : 'reading';
+  if (files === 0) return 'no files';
+  if (silent) return 'silent';
+  return partitions === 0 ? 'standing by' : readBack > 0 ? 'reading back' : 'reading';
 }
+
+/** A topic tells how many messages wait, and not how large they are. */
+export const lagOf = ({ lag_messages: messages, unread_bytes: bytes }: SourceReport): string =>
+  messages === undefined ? formatSize(bytes) : countOf(messages, 'message');
+
+export const lossOf = ({ lost_messages: messages, lost_bytes: bytes }: SourceReport): string =>
+  messages === undefined ? formatSize(bytes) : countOf(messages, 'message');
 
 export function concernsOfSource(name: string, source: SourceReport): Concern[] {
   const { problem, files, from = [], silent, quiet_ms: quietMs = 0, lost_bytes: lost } = source;
@@ -41,6 +52,8 @@ export function concernsOfSource(name: string, source: SourceReport): Concern[] 
       bad(`No file matches the source ${name} yet${from.length > 0 ? `: ${from.join(', ')}` : ''}`),
     silent === true && bad(`The source ${name} has been silent for ${formatAge(quietMs)}`),
     lost > 0 && warn(`The source ${name} has lost ${formatSize(lost)}; the log names the file`),
+    Boolean(source.lost_messages) &&
+      warn(`The source ${name} has lost ${lossOf(source)} to its topic's retention`),
   ]);
 }
 

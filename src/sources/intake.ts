@@ -13,25 +13,30 @@ import { wallNow } from '../support/clock.js';
 import type { Counter, Counters } from '../support/counters.js';
 import type { Log } from '../support/log.js';
 import { TimeFinder } from './event-time.js';
+import { Documents } from './relay/documents.js';
 import type { SourceSettings } from './settings.js';
 import type { Stream } from './source.js';
 
 const ATTRS = keyPath('log_attrs');
 const NOT_UTF8 =
   'a line is not valid UTF-8, and its odd bytes were replaced; if the log is in a legacy code page, set encoding';
+const FOREIGN = "a record is no agent's document, and is taken as a plain line under a new id";
+const UNKNOWN_PROFILE =
+  'a document names a profile that this agent lacks, so its ECS fields are made anew; give the relay the same profiles as the edge';
 
 /** Makes events of one source's entries: finds the profile, the time and the severity. */
 export class Intake {
   private readonly chooseProfile: (record: EventRecord) => Profile;
   private readonly times: TimeFinder;
   private readonly untimed: Counter | undefined;
+  private readonly documents: Documents | undefined;
   private readonly warned = new Set<string>();
   private stream: Stream | undefined;
   private origin: Origin;
 
   constructor(
-    source: string,
-    settings: Pick<SourceSettings, 'profile' | 'time'>,
+    private readonly source: string,
+    settings: Pick<SourceSettings, 'profile' | 'time' | 'relay'>,
     profiles: readonly Profile[],
     private readonly reports?: { log: Log; counters: Counters },
   ) {
@@ -39,6 +44,8 @@ export class Intake {
     this.times = new TimeFinder(settings.time);
     this.untimed = reports?.counters.of('events_untimed', { source });
     this.origin = { source, host: hostname() };
+    if (settings.relay)
+      this.documents = new Documents(profiles, this.chooseProfile, () => this.warnOnce(UNKNOWN_PROFILE));
   }
 
   originOf(stream: Stream): Origin {
@@ -55,6 +62,21 @@ export class Intake {
   }
 
   toEvent(stream: Stream, entry: Entry): AuditEvent {
+    return this.restore(entry) ?? this.fromLine(stream, entry);
+  }
+
+  /** With `relay`, the event that another agent's document stands for. */
+  restore(entry: Entry): AuditEvent | undefined {
+    return this.documents?.restore(entry);
+  }
+
+  /** On a relay, call it for each entry that `restore` did not take. */
+  noteForeign(stream: Stream, entry: Entry): void {
+    if (this.reports) this.reports.counters.of('lines_foreign', { source: this.source }).value++;
+    this.warnOnce(FOREIGN, stream, entry);
+  }
+
+  fromLine(stream: Stream, entry: Entry): AuditEvent {
     const { error, offset } = entry;
     const { repairs } = entry.record;
     const profile = error === undefined ? this.chooseProfile(entry.record) : generic;
@@ -79,7 +101,7 @@ export class Intake {
     if (entry.split !== undefined) event.setMeta('split', entry.split);
     if (repairs !== undefined) {
       event.setMeta('repaired', repairs);
-      if (repairs.includes('invalid_utf8')) this.warnOnce('encoding', stream, entry, NOT_UTF8);
+      if (repairs.includes('invalid_utf8')) this.warnOnce(NOT_UTF8, stream, entry);
     }
     return event;
   }
@@ -88,15 +110,15 @@ export class Intake {
     const cause = entry.error === undefined ? this.times.whyMissing(record, profile) : undefined;
     if (cause !== undefined && this.untimed !== undefined) {
       this.untimed.value++;
-      this.warnOnce('time', stream, entry, `an event got the time of reading, since ${cause}`);
+      this.warnOnce(`an event got the time of reading, since ${cause}`, stream, entry, 'time');
     }
     return timeAt(wallNow());
   }
 
-  private warnOnce(topic: 'time' | 'encoding', { file }: Stream, { offset }: Entry, message: string): void {
+  private warnOnce(message: string, stream?: Stream, entry?: Entry, topic = message): void {
     if (this.warned.has(topic)) return;
     this.warned.add(topic);
-    this.reports?.log.warn({ file, offset }, message);
+    this.reports?.log.warn({ file: stream?.file, offset: entry?.offset }, message);
   }
 }
 

@@ -4,9 +4,9 @@ import { Turns } from '../support/waiting.js';
 import type { SourceSettings } from './settings.js';
 
 /** About how much may go into each spool between two rests. */
-const HELPING = 2 ** 18;
+export const HELPING = 2 ** 18;
 /** What the agent's own fields and the spool's frame add to a record, however short. */
-const DOCUMENT_OVERHEAD = 250;
+export const DOCUMENT_OVERHEAD = 250;
 const SLICE = 2 ** 19;
 
 /**

@@ -4,7 +4,7 @@ import { Split } from '../decode/split.js';
 import { parsePath, type Path } from '../event/path.js';
 import { TimeFormat } from '../event/time-format.js';
 import { BUILTIN_PROFILES } from '../profiles/registry.js';
-import { checked, duration, fieldPath, size, text, zone } from '../settings/fields.js';
+import { checked, duration, fieldPath, flag, size, text, zone } from '../settings/fields.js';
 import { CHARSETS } from '../support/charset.js';
 import { InputError } from '../support/errors.js';
 
@@ -52,4 +52,9 @@ export const sourceSettings = {
     .describe('Needed only for `windows-1252`; the others are recognised.'),
 };
 
-export type SourceSettings = z.output<z.ZodObject<typeof sourceSettings>>;
+/** For the sources that other agents can send to. */
+export const relay = flag
+  .prefault(false)
+  .describe("Takes other agents' documents, and keeps their id, time, origin and severity.");
+
+export type SourceSettings = z.output<z.ZodObject<typeof sourceSettings>> & { relay?: boolean };

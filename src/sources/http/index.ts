@@ -33,6 +33,8 @@ export const httpSource = httpSourceSettings
           'anyone who reaches this address could forge audit events; set token or hmac, or allow_unauthenticated: true',
         );
       }
+      if (config.relay && config.chain)
+        report(['chain'], 'does not go with relay; check the chain on the agent that reads the log');
       return {
         ...config,
         from: [formatAddress(config.listen)],

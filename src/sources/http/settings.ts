@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { credential, flag, listenAddress, size, text } from '../../settings/fields.js';
 import { serverTls } from '../../net/tls.js';
-import { sourceSettings } from '../settings.js';
+import { relay, sourceSettings } from '../settings.js';
 
 export const httpSourceSettings = z.strictObject({
   type: z.literal('http'),
@@ -27,6 +27,7 @@ export const httpSourceSettings = z.strictObject({
   max_body_size: size('1KiB', '64MiB')
     .prefault('10MiB')
     .describe('A larger body, before or after it is inflated, gets 413.'),
+  relay,
   ...sourceSettings,
 });
 export type HttpSourceSettings = z.output<typeof httpSourceSettings>;
