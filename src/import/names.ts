@@ -1,5 +1,6 @@
 // What a field's name meant to the old shipper at one step of its pipeline, and where the agent has that value.
 import { type JsonObject, type JsonValue, scalarText } from '../event/json.js';
+import { escapeTemplate } from '../event/template.js';
 import { compileCondition } from '../rules/condition.js';
 import { allTests, anyTest, exactly, NEVER, negated, unknown, type Verdict } from './verdict.js';
 
@@ -136,6 +137,14 @@ export class Names {
       case 'unknown':
         return unknown(`${said} may come from ${meaning.after}`);
     }
+  }
+
+  /** The named value as a piece of our template. Nothing if the agent does not have it. */
+  templateOf(name: Name): string | undefined {
+    const meaning = this.meaningOf(name);
+    if (meaning.is === 'own') return meaning.path && `{${meaning.path}}`;
+    if (meaning.is === 'constant') return scalarText(meaning.value)?.replace(/^[^$]*$/, escapeTemplate);
+    return meaning.is === 'field' && meaning.keys.length > 0 ? `{${pathOf(meaning.keys)}}` : undefined;
   }
 
   has(name: Name): Verdict {

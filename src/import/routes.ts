@@ -42,9 +42,15 @@ export class Routes {
 
 /** What to say of an output that is not carried over. */
 export function noSuchSink(type: string): string {
-  if (/^(?:rd)?kafka/.test(type)) return 'auditship has no Kafka sink yet, so nothing is sent there';
-  if (type === 'logstash') return 'auditship has no Logstash sink yet, so nothing is sent there';
   return `outputs of type ${type} are not carried over, so nothing is sent there`;
+}
+
+/** For an output that has a program behind it, which may count on the old shipper's form. */
+export function noteNewForm(place: string, reader: string, { draft, names }: Stream): void {
+  const change = names.isAtRoot
+    ? "without the old shipper's own"
+    : "at the top level, not the line or the old shipper's own fields";
+  draft.note(place, `${reader} now gets the record's fields ${change}; see that it still reads them`);
 }
 
 export function noSuchSource(type: string): string {

@@ -256,8 +256,14 @@ describe('Filebeat', () => {
   ])('check fails: %s', (words, input, processors) => expectReview(filebeat(input, processors), words));
 
   test.each([
-    ['no Logstash sink yet', { 'output.logstash.hosts': ['a:5044'] }],
-    ['no Kafka sink yet', { 'output.kafka.topic': 'a' }],
+    ['type redis', { 'output.redis.hosts': ['a'] }],
+    ['SOCKS proxy', { 'output.logstash.proxy_url': 'socks5://a' }],
+    ['the old name of ssl', { 'output.logstash.tls.certificate_authorities': ['ca.pem'] }],
+    ['names no topic', { 'output.kafka.hosts': ['a'] }],
+    ['topic depends on the event', { 'output.kafka.topic': 'logs-%{[kind]}' }],
+    ['topic depends on the event', { 'output.kafka.topic': 'logs-%{+yyyy}' }],
+    ['by password or certificate', { 'output.kafka': { topic: 'a', 'kerberos.realm': 'R' } }],
+    ['wrote only some fields', { 'output.kafka': { topic: 'a', 'codec.format.string': '%{[a]}' } }],
     ['the sink console is a placeholder', {}],
     ['module nginx', { 'filebeat.modules': [{ module: 'nginx' }] }],
     ['filebeat.autodiscover', { 'filebeat.autodiscover.providers': [{ type: 'docker' }] }],
@@ -321,6 +327,91 @@ describe('Filebeat', () => {
       ['a-web'],
       ['grave'],
       ['rest'],
+    ]);
+  });
+
+  test.each([
+    [{ hosts: ['a'] }, { url: 'tcp://a:5044' }],
+    [{ hosts: '${HOST:a:5000}', 'ssl.enabled': true }, { url: 'tls://${HOST:-a:5000}' }],
+    [{ hosts: ['::1'], ssl: { enabled: false, certificate: 'gone.pem' } }, { url: 'tcp://[::1]:5044' }],
+    [
+      { hosts: ['a:1', 'b'], 'ssl.verification_mode': 'none', compression_level: 0, timeout: 90 },
+      {
+        url: ['tls://a:1', 'tls://b:5044'],
+        load_balance: false,
+        compression: 'none',
+        timeout: '90s',
+        tls: { verify: false },
+      },
+    ],
+    [
+      { hosts: ['a', 'b'], loadbalance: true, index: 'Audit', bulk_max_size: 512 },
+      {
+        url: ['tcp://a:5044', 'tcp://b:5044'],
+        load_balance: true,
+        batch: { size: 512 },
+        metadata: { beat: 'audit' },
+      },
+    ],
+  ])('output.logstash: %j', (theirs, ours) => {
+    const { sinks, said, check } = filebeat(RAW, [], { 'output.logstash': theirs });
+    check();
+    expect(sinks).toEqual({ logstash: { type: 'logstash', metadata: { beat: 'filebeat' }, ...ours } });
+    expect(said).toContain("the pipeline now gets the record's fields at the top level, not the line");
+  });
+
+  test("an input's pipeline and index reach Logstash, and its certificates are kept", () => {
+    const ssl = { certificate_authorities: ['ca.pem'], certificate: 'a.pem', key: 'a.key' };
+    const result = filebeat([{ pipeline: 'p', index: 'i' }, { index: 'i-%{+yyyy}' }], [], {
+      'output.logstash': { ssl },
+    });
+    expect(result.sinks.logstash).toMatchObject({
+      metadata: { pipeline: 'p', raw_index: 'i' },
+      tls: { ca: 'ca.pem', cert: 'a.pem', key: 'a.key' },
+    });
+    expect(result.reviews).toEqual([expect.stringContaining('[@metadata][raw_index] depended on the event')]);
+  });
+
+  test.each([
+    [{}, {}],
+    [{ key: '%{[host.name]}: 1% %{[user][id]}' }, { key: '{auditship.host}: 1%% {user.id}' }],
+    [{ key: '%{[agent.id]}', 'partition.round_robin.reachable_only': true }, {}],
+    [{ 'partition.hash.hash': ['org', 'user.id'] }, { key: '{org}/{user.id}' }],
+    [
+      { 'ssl.enabled': true, username: 'u', password: '${PASSWORD}', compression: 'snappy', client_id: 'c' },
+      {
+        tls: true,
+        sasl: { mechanism: 'plain', username: 'u', password: '${PASSWORD}' },
+        compression: 'snappy',
+        client_id: 'c',
+      },
+    ],
+    [
+      { 'ssl.verification_mode': 'none', username: 'u', password: 'p', 'sasl.mechanism': 'SCRAM-SHA-512' },
+      { tls: { verify: false }, sasl: { mechanism: 'scram-sha-512', username: 'u', password: 'p' } },
+    ],
+  ])('output.kafka: %j', (theirs, ours) => {
+    const output = { hosts: ['a:9092', 'b:9092'], topic: 'Audit', required_acks: 1, ...theirs };
+    const { sinks, check } = filebeat(ROOT, [], { 'output.kafka': output });
+    check();
+    expect(sinks).toEqual({
+      kafka: { type: 'kafka', brokers: ['a:9092', 'b:9092'], topic: 'Audit', compression: 'gzip', ...ours },
+    });
+  });
+
+  test("topics become sinks, named by each input's fields", () => {
+    const inputs = ['web', 'app'].map((id) => ({ id, fields: { topic: `logs-${id}` }, ...ROOT }));
+    const topics = [{ topic: 'grave', 'when.equals.level': 'error' }];
+    const { sinks, route, check } = filebeat(inputs, [], {
+      'output.kafka': { topic: '%{[fields.topic]}', topics },
+    });
+    check();
+    const topicsOf = (source, level) =>
+      Object.keys(route({ level }, { source })).map((name) => sinks[name].topic);
+    expect([topicsOf('web', 'info'), topicsOf('app', 'info'), topicsOf('app', 'error')]).toEqual([
+      ['logs-web'],
+      ['logs-app'],
+      ['grave'],
     ]);
   });
 
@@ -432,7 +523,11 @@ describe('Fluentd', () => {
     ['removed pin', tail('ltsv') + filter('record_transformer', 'remove_keys pin')],
     ['anonymizer', JSON_TAIL + filter('anonymizer')],
     ['type forward', JSON_TAIL + section('source', '@type forward')],
-    ['no Kafka sink yet', JSON_TAIL + section('match app', '@type kafka2')],
+    ['type opentelemetry', JSON_TAIL + section('match app', '@type opentelemetry')],
+    ['topic depends on the event', JSON_TAIL + section('match app', '@type kafka2', 'topic_key kind')],
+    ['held back fields', JSON_TAIL + section('match app', '@type kafka2', 'exclude_fields $.pin')],
+    ['held back fields', JSON_TAIL + section('match app', '@type kafka2', 'exclude_message_key true')],
+    ['wrote msgpack', JSON_TAIL + section('match app', '@type kafka_buffered', 'output_data_type msgpack')],
     [
       'holds a placeholder',
       JSON_TAIL + section('match app', '@type elasticsearch', 'user "#{File.read(1)}"'),
@@ -489,6 +584,29 @@ describe('Fluentd', () => {
 
   test('a file that includes itself is refused', () => {
     expect(() => imported('@include theirs')).toThrow('does it include itself?');
+  });
+
+  test.each([
+    [[], { topic: 'app' }],
+    [['topic logs.${tag}', 'default_topic other', 'exclude_topic_key false'], { topic: 'logs.app' }],
+    [
+      ['default_topic audit', 'message_key_key user', 'username u', 'password p', 'scram_mechanism sha256'],
+      {
+        topic: 'audit',
+        key: '{user}',
+        tls: true,
+        sasl: { mechanism: 'scram-sha-256', username: 'u', password: 'p' },
+      },
+    ],
+  ])('kafka2 with %j', (lines, ours) => {
+    const { sinks, check } = imported(
+      JSON_TAIL +
+        section('match app', '@type kafka2', 'brokers a:9092,b:9092', 'compression_codec gzip', ...lines),
+    );
+    check();
+    expect(sinks).toEqual({
+      kafka: { type: 'kafka', brokers: ['a:9092', 'b:9092'], compression: 'gzip', ...ours },
+    });
   });
 });
 
@@ -552,8 +670,55 @@ describe('Fluent Bit', () => {
     ['kept only some', filter('record_modifier', 'Allowlist_key a')],
     ['sent msgpack', output('http')],
     ['not signed for AWS', output('es', 'AWS_Auth On')],
-    ['no Kafka sink yet', output('kafka')],
+    ['type loki', output('loki')],
+    ['a sink has one topic', output('kafka', 'Topics a, b', 'Topic_Key kind')],
+    ['sent avro', output('kafka', 'Format avro')],
+    ['logs in with GSSAPI', output('kafka', 'rdkafka.security.protocol SASL_SSL')],
+    ['OTLP over HTTP', output('opentelemetry', 'Grpc On')],
+    ['sent only some fields', output('opentelemetry', 'Logs_Body_Key $message')],
+    ['adds /v1/logs', output('opentelemetry', 'Logs_Uri /ingest')],
   ])('check fails: %s', (words, text) => expectReview(imported(JSON_TAIL + text + output('stdout')), words));
+
+  test('kafka and opentelemetry', () => {
+    const login = [
+      'security.protocol SASL_SSL',
+      'sasl.mechanism PLAIN',
+      'sasl.username u',
+      'sasl.password p',
+    ];
+    const { sinks, check } = imported(
+      JSON_TAIL +
+        output(
+          'kafka',
+          'Brokers a:9093, b:9093',
+          'Topics audit',
+          'Message_Key_Field user',
+          ...login.map((line) => `rdkafka.${line}`),
+        ) +
+        output(
+          'opentelemetry',
+          'Host c',
+          'Port 4318',
+          'Tls On',
+          'Header X-Org soc',
+          'Compress gzip',
+          'Grpc Off',
+        ),
+    );
+    check();
+    expect(sinks).toEqual({
+      kafka: {
+        type: 'kafka',
+        brokers: ['a:9093', 'b:9093'],
+        topic: 'audit',
+        key: '{user}',
+        compression: 'none',
+        tls: true,
+        sasl: { mechanism: 'plain', username: 'u', password: 'p' },
+      },
+      otlp: { type: 'otlp', url: 'https://c:4318/v1/logs', headers: { 'X-Org': 'soc' }, compression: 'gzip' },
+    });
+  });
 
   test('es, http and syslog', () => {
     const { sinks, said, check } = imported(
@@ -646,9 +811,9 @@ test('the command writes the configuration to standard output, and what differs 
   const workspace = new Workspace();
   const theirs = workspace.write(
     'theirs',
-    'filebeat.inputs: [{ paths: [/a.log], novelty: 1 }]\noutput.kafka: {}',
+    'filebeat.inputs: [{ paths: [/a.log], novelty: 1 }]\noutput.redis: {}',
   );
   const { code, stdout, stderr } = await workspace.cli(['import', theirs]);
   expect([code, parse(stdout).sources]).toEqual([0, { log: { type: 'file', paths: ['/a.log'] } }]);
-  expect(stderr).toMatch(/novelty.*check" fails.*no Kafka sink/s);
+  expect(stderr).toMatch(/novelty.*check" fails.*type redis/s);
 });

@@ -4,8 +4,9 @@ import { filesNamed } from '../files.js';
 import { Settings } from '../settings.js';
 import type { Stream } from '../stream.js';
 import { ALWAYS } from '../verdict.js';
+import type { Feed } from './common.js';
 import { filebeatStream, importInput } from './inputs.js';
-import { type Feed, importOutputs } from './outputs.js';
+import { importOutputs } from './outputs.js';
 import { addFields, importProcessors } from './processors.js';
 
 /** Filebeat's `${VAR:default}` is our `${VAR:-default}`. */

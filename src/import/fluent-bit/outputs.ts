@@ -5,6 +5,7 @@ import { type Plugin, splitWord } from '../fluent/plugin.js';
 import { pathOf } from '../names.js';
 import { basicAuthorization, urlOf } from '../routes.js';
 import type { Stream } from '../stream.js';
+import { kafka } from './kafka.js';
 
 /** `schemes` are the one without TLS and the one with it. */
 function connectionOf(
@@ -57,6 +58,17 @@ function elasticsearch(output: Plugin, stream: Stream): Entry {
   };
 }
 
+function requestsOf(output: Plugin, { draft }: Stream): Entry {
+  return {
+    headers: compact({
+      ...Object.fromEntries(output.repeated(/^header$/).map(([, header]) => splitWord(header))),
+      ...basicAuthorization(output.place, draft, output.text('http_user'), output.text('http_passwd')),
+    }),
+    proxy: output.text('proxy'),
+    compression: compressionOf(output),
+  };
+}
+
 const BODIES = new Map(Object.entries({ json: 'array', json_lines: 'ndjson', json_stream: 'ndjson' }));
 
 function http(output: Plugin, stream: Stream): Entry {
@@ -69,12 +81,32 @@ function http(output: Plugin, stream: Stream): Entry {
     type: 'webhook',
     ...connectionOf(output, stream, ['http', 'https'], '80', output.text('uri') ?? '/'),
     format: BODIES.get(format),
-    headers: compact({
-      ...Object.fromEntries(output.repeated(/^header$/).map(([, header]) => splitWord(header))),
-      ...basicAuthorization(output.place, draft, output.text('http_user'), output.text('http_passwd')),
-    }),
-    proxy: output.text('proxy'),
-    compression: compressionOf(output),
+    ...requestsOf(output, stream),
+  };
+}
+
+function opentelemetry(output: Plugin, stream: Stream): Entry {
+  const { draft } = stream;
+  const path = output.text('logs_uri') ?? '/v1/logs';
+  if (!/\/logs\/?(?:$|\?)/.test(path))
+    draft.review(output.placeOf('logs_uri'), 'the sink adds /v1/logs to a path that does not end in /logs');
+  if (output.flag('grpc') !== false)
+    for (const [, value] of output.repeated(/^grpc$/))
+      draft.review(
+        output.placeOf('grpc'),
+        `was ${value}; set the url to the receiver's port for OTLP over HTTP`,
+      );
+  output.reviewAll(draft, /^logs_body_key$/, 'sent only some fields; the body is the whole document now');
+  output.reviewAll(draft, /^oauth2\./, 'set oauth2 on the sink');
+  output.takeAll(/^(?:metrics_uri|traces_uri|profiles_uri|add_label|log_response_payload)$/);
+  draft.note(
+    output.place,
+    "a record's body is now the document as JSON text, and no metrics or traces are sent",
+  );
+  return {
+    type: 'otlp',
+    ...connectionOf(output, stream, ['http', 'https'], '80', path),
+    ...requestsOf(output, stream),
   };
 }
 
@@ -121,6 +153,8 @@ export const OUTPUTS = new Map<string, (output: Plugin, stream: Stream) => Entry
   ['es', elasticsearch],
   ['opensearch', elasticsearch],
   ['http', http],
+  ['opentelemetry', opentelemetry],
+  ['kafka', kafka],
   ['syslog', syslog],
   ['file', file],
   ['stdout', () => ({ type: 'stdout' })],

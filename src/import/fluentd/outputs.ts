@@ -5,6 +5,7 @@ import { indexOf } from '../fluent/elasticsearch.js';
 import { accessorOf, type Plugin } from '../fluent/plugin.js';
 import type { Tagged } from '../fluent/tags.js';
 import { basicAuthorization, lowerCased, urlOf } from '../routes.js';
+import { kafka } from './kafka.js';
 import { templateOf, typeOf } from './values.js';
 
 /** An index or a path with `${tag}` and `${field}`. What has no equal stays, and so fails `check`. */
@@ -97,6 +98,11 @@ const OUTPUTS = new Map<string, (output: Plugin, tagged: Tagged) => Entry>([
   ['opensearch', elasticsearch],
   ['opensearch_data_stream', elasticsearch],
   ['http', http],
+  ['kafka', kafka],
+  ['kafka2', kafka],
+  ['kafka_buffered', kafka],
+  ['rdkafka', kafka],
+  ['rdkafka2', kafka],
   ['file', file],
   ['stdout', () => ({ type: 'stdout' })],
 ]);
@@ -115,7 +121,8 @@ export function sinkOf(type: string, output: Plugin, tagged: Tagged): Entry | un
   const entry = OUTPUTS.get(type)?.(output, tagged);
   if (entry === undefined) return undefined;
   const [section] = output.children('format');
-  const format = (section ? typeOf(section) : output.text('format')) ?? 'json';
+  const format =
+    (section ? typeOf(section) : (output.text('format') ?? output.text('output_data_type'))) ?? 'json';
   if (!['json', 'out_file', 'stdout'].includes(format))
     draft.review(output.place, `wrote ${format}; whole JSON documents are written now`);
   if (output.children('endpoint').length > 0) draft.review(output.place, 'requests are not signed for AWS');

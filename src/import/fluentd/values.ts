@@ -1,10 +1,8 @@
-import { scalarText } from '../../event/json.js';
-import { escapeTemplate } from '../../event/template.js';
 import type { Draft } from '../draft.js';
 import { accessorOf, type Plugin } from '../fluent/plugin.js';
 import { fixedTag, type Tagged } from '../fluent/tags.js';
 import { type Parser, timeOf } from '../fluent/tail.js';
-import { type Name, pathOf } from '../names.js';
+import type { Name } from '../names.js';
 
 export function typeOf(plugin: Plugin): string {
   plugin.takeAll(/^(?:@id|@?log_level)$/);
@@ -49,10 +47,7 @@ export function templateOf(
     if (expression === 'hostname' || expression === 'Socket.gethostname') return '{auditship.host}';
     if (/^tag(?:$|\[|_(?:parts|prefix|suffix))/.test(expression)) return tagPart(expression, tagged);
     const name = fieldOf(expression);
-    const meaning = name && tagged.stream.names.meaningOf(name);
-    if (meaning?.is === 'own') return meaning.path && `{${meaning.path}}`;
-    if (meaning?.is === 'constant') return scalarText(meaning.value)?.replace(/^[^$]*$/, escapeTemplate);
-    return meaning?.is === 'field' && meaning.keys.length > 0 ? `{${pathOf(meaning.keys)}}` : undefined;
+    return name && tagged.stream.names.templateOf(name);
   };
   const parts = [...value.matchAll(/(?:#|\$\$)\{([^}]*)\}|\$\{[^}]*\}|([{}])|[^]/g)].map(
     ([token, expression, brace]) =>
