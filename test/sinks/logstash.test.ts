@@ -127,6 +127,20 @@ test('connections are kept, and one that the receiver has closed meanwhile costs
   expect([server.numbers(), agent.count('sink_retried')]).toEqual([range(0, 8), 0]);
 });
 
+test('an event on which the receiver always hangs up is parked, and the rest of its window arrives', async () => {
+  const { server, workspace } = await withReceiver(
+    { batch: { size: 4, interval: '5ms' } },
+    ({ texts, socket, take }) => (texts.some((text) => text.includes('"n":1,')) ? socket.destroy() : take()),
+  );
+  workspace.append(lines(0, 4));
+  const agent = await workspace.start();
+  await until(() => {
+    workspace.append(lines(9, 10));
+    return [0, 2, 3].every((n) => server.numbers().includes(n)) && agent.status().sinks.out.parked === 1;
+  });
+  expect(agent.status().sinks.out.dead_letters).toBe(0);
+});
+
 test('hosts share the windows, and one that is down or hangs holds up no other', async () => {
   const [first, second, stuck] = [
     await beatsServer(),

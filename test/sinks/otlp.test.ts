@@ -7,6 +7,7 @@ import { AWKWARD_COUNT, AWKWARD_LINES } from '../support/awkward-lines.js';
 import { probe } from '../support/destinations.js';
 import { tokenIssuer } from '../support/issuer.js';
 import { inProtobuf, otlpServer, sizedField } from '../support/otlp.js';
+import { closedPort } from '../support/servers.js';
 import { lines, QUICK, range, sorted, unique, Workspace } from '../support/workspace.js';
 
 async function withReceiver(settings = {}, behaviour = {}, sinks = {}) {
@@ -205,6 +206,26 @@ test.each([
   expect(deadLetters(workspace)).toEqual([
     { n: 0, reason: `HTTP ${status}: the request is too large for the destination: ${message}` },
   ]);
+});
+
+test('on a relay, the resource is that of the edge', async () => {
+  const server = await otlpServer();
+  const port = await closedPort();
+  const workspace = new Workspace({
+    sources: { edges: { type: 'http', listen: port, relay: true } },
+    sinks: { out: { type: 'otlp', url: server.url, ...QUICK } },
+  });
+  await workspace.start();
+  const hosts = ['a', 'a', 'bé', 'a'];
+  const documents = hosts.map((host, n) => ({
+    '@timestamp': '2026-03-05T14:22:31Z',
+    n,
+    auditship: { id: `id-${n}`, source: 'iam', host, severity: 'info' },
+  }));
+  await fetch(`http://127.0.0.1:${port}`, { method: 'POST', body: JSON.stringify(documents) });
+  await expect
+    .poll(() => server.stored.map(({ resource, attributes }) => [resource, attributes['log.record.uid']]))
+    .toEqual(hosts.map((host, n) => [{ 'service.name': 'iam', 'host.name': host }, `id-${n}`]));
 });
 
 test('a token of oauth2 goes with the events', async () => {
