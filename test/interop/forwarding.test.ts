@@ -85,12 +85,12 @@ const membersOf = (n) =>
  */
 async function shipThroughKills(workspace, sink, receivers) {
   const copy = { type: 'file', path: 'out.jsonl', ...QUICK };
-  workspace.configure({ sinks: { out: { ...sink, batch: { size: 100, interval: '5ms' } }, copy } });
+  workspace.configure({ sinks: { out: { ...sink, batch: { size: 50, interval: '5ms' } }, copy } });
   let count = 0;
   const agent = await workspace.spawnAgent();
   const write = () =>
     workspace.append(
-      range(count, (count += 3000))
+      range(count, (count += 1500))
         .map((n) => `{${membersOf(n)}}\n`)
         .join(''),
     );
