@@ -1,6 +1,7 @@
 // Three edge agents, three brokers and two relays carry numbered events to OpenSearch, while a seeded schedule pauses
 // and kills brokers, and kills relays and removes their state. Each step also spreads an attack over the three hosts.
 // Usage: npm run chaos:fleet -- [--events 1000000] [--pauses 6] [--broker-kills 6] [--relay-kills 12] [--seed 1]
+//   [--store opensearch|stand-in]
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -10,13 +11,16 @@ import { stringify } from 'yaml';
 import { table } from '../../src/support/terminal.js';
 import { startKafka } from '../support/kafka.js';
 import { COMMAND, range, ROOT } from '../support/project.js';
-import { startSearchNode } from '../support/search-node.js';
 import { launch, waitFor } from '../support/software.js';
+import { STORES } from './fleet-stores.js';
 
 const defaults = { events: '1000000', pauses: '6', 'broker-kills': '6', 'relay-kills': '12', seed: '1' };
 const { values } = parseArgs({
   options: Object.fromEntries(
-    Object.entries(defaults).map(([name, usual]) => [name, { type: 'string', default: usual }]),
+    Object.entries({ ...defaults, store: 'opensearch' }).map(([name, usual]) => [
+      name,
+      { type: 'string', default: usual },
+    ]),
   ),
 });
 const [events, pauses, brokerKills, relayKills, seed] = Object.keys(defaults).map((name) =>
@@ -32,7 +36,7 @@ const random = () => (state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 
 const pick = (list) => list[Math.floor(random() * list.length)];
 
 const folder = fs.mkdtempSync(join(tmpdir(), 'auditship-fleet-'));
-const [node, cluster] = await Promise.all([startSearchNode('opensearch'), startKafka({ brokers: 3 })]);
+const [store, cluster] = await Promise.all([STORES[values.store](), startKafka({ brokers: 3 })]);
 await Promise.all([
   cluster.createTopic('audit', { partitions: 6 }),
   cluster.createTopic('dead', { partitions: 1 }),
@@ -66,7 +70,7 @@ const edges = range(1, 4).map((at) =>
     sinks: { bus: { ...kafka, topic: 'audit', key: '{ecs.source.ip}', receives: ['events'], retry } },
   }),
 );
-const intoIndex = (index, receives) => ({ type: 'elasticsearch', url: node.url, index, receives, retry });
+const intoIndex = (index, receives) => ({ type: 'elasticsearch', url: store.url, index, receives, retry });
 const relays = range(1, 3).map((at) =>
   createAgent(`relay-${at}`, {
     include: join(ROOT, 'conf/detections/brute-force.yaml'),
@@ -111,18 +115,16 @@ async function writeUpTo(last) {
   failLogins();
 }
 
-const stored = async (index = 'fleet') => (await node.count(index)) ?? 0;
-
 /** Whether so many events arrived before the flow stalled. */
-async function arrives(count, index?) {
-  for (let [most, since] = [0, Date.now()]; most < count; await sleep(200)) {
+async function arrives(count, index = 'fleet') {
+  for (let [most, since] = [0, Date.now()]; ; await sleep(store.pollMs)) {
     const dead = [...edges, ...relays].find((agent) => agent.process.child.exitCode !== null);
     if (dead) return void console.error(`${dead.name} exited by itself.`);
-    const now = await stored(index);
+    const now = await store.count(index);
+    if (now >= count) return true;
     if (now > most) [most, since] = [now, Date.now()];
     if (Date.now() - since > STALL_MS) return void console.error(`Nothing has arrived since the ${most}th.`);
   }
-  return true;
 }
 
 /** One broker at a time is out, which is what three replicas are meant to bear. */
@@ -160,7 +162,7 @@ let isFlowing = await arrives(1);
 for (const [index, { fault }] of schedule.entries()) {
   if (!isFlowing) break;
   if (fault !== 'kill a relay') await untilReplicated();
-  console.error(`${written} written, ${await stored()} stored: ${fault}`);
+  console.error(`${written} written, ${await store.count('fleet')} stored: ${fault}`);
   await Promise.all([writeUpTo(share(index + 2)), sleep(random() * SLICES * SLICE_MS).then(FAULTS[fault])]);
   // The next fault is to hit relays that are at work again, with half of this step's events still to go.
   isFlowing = await arrives(share(index + 1.5));
@@ -171,16 +173,11 @@ const exitCodes = await Promise.all(
 );
 
 const copies = new Uint16Array(written);
-for (let after, hits; hits?.length !== 0; after = hits.at(-1)?.sort) {
-  const page = { size: 10_000, _source: false, sort: ['n', 'auditship.id'], search_after: after };
-  hits = (await node.search('fleet', page)).hits?.hits ?? [];
-  for (const { sort } of hits) copies[sort[0]]++;
-}
-const alerts = (await node.search('alerts', { size: 10_000 })).hits?.hits ?? [];
-const alerted = alerts.map(({ _source }) => _source.auditship.alert.event.ip_address);
+for (const n of await store.numbers()) copies[n]++;
+const alerted = await store.attackers();
 const messagesIn = async (topic) => (await cluster.ends(topic)).reduce((sum, end) => sum + end);
 const [inTopic, deadLetters] = [await messagesIn('audit'), await messagesIn('dead')];
-await Promise.all([node.remove(), cluster.remove()]);
+await Promise.all([store.remove(), cluster.remove()]);
 
 const rows = [
   ['Events', [...copies]],
@@ -194,14 +191,14 @@ const rows = [
 });
 console.log(
   `Seed ${seed}: ${pauses} pauses and ${brokerKills} kills of a broker, and ${relayKills} kills of one relay or both.
-${table([['In OpenSearch', 'Expected', 'Stored', 'Lost', 'Stored twice'], ...rows])}
+${table([[store.title, 'Expected', 'Stored', 'Lost', 'Stored twice'], ...rows])}
 The topic holds ${inTopic} messages, and there are ${deadLetters} dead letters.`,
 );
 const hasPassed =
   isFlowing &&
   exitCodes.every((code) => code === 0) &&
   deadLetters === 0 &&
-  alerts.length === attackers.length &&
+  alerted.length === attackers.length &&
   rows.every(([, , , lost, twice]) => lost === 0 && twice === 0);
 if (hasPassed) fs.rmSync(folder, { recursive: true });
 else

@@ -11,7 +11,15 @@ import { CACHE, freePort, installPackages, launch, run, waitFor } from './softwa
 
 const VERSION = '4.4.0';
 const HOME = join(CACHE, `kafka-${VERSION}`);
-const JAVA = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-cp', join(HOME, 'libs/*')];
+/** For a quick start on few cores. */
+const JAVA = [
+  '-XX:TieredStopAtLevel=1',
+  '-XX:+UseSerialGC',
+  '-XX:+UnlockDiagnosticVMOptions',
+  '-XX:-BytecodeVerificationRemote',
+  '-cp',
+  join(HOME, 'libs/*'),
+];
 /** A busy machine takes minutes. */
 const START_MS = 480_000;
 
