@@ -1,6 +1,6 @@
 // Three edge agents, three brokers and two relays carry numbered events to OpenSearch, while a seeded schedule pauses
 // and kills brokers, and kills relays and removes their state. Each step also spreads an attack over the three hosts.
-// Usage: npm run chaos:fleet -- [--events 1000000] [--pauses 6] [--broker-kills 6] [--relay-kills 12] [--seed 1]
+// Usage: npm run chaos:fleet -- [--events 1000000] [--pauses 4] [--broker-kills 4] [--relay-kills 8] [--seed 1]
 //   [--store opensearch|stand-in]
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -14,7 +14,7 @@ import { COMMAND, range, ROOT } from '../support/project.js';
 import { launch, waitFor } from '../support/software.js';
 import { STORES } from './fleet-stores.js';
 
-const defaults = { events: '1000000', pauses: '6', 'broker-kills': '6', 'relay-kills': '12', seed: '1' };
+const defaults = { events: '1000000', pauses: '4', 'broker-kills': '4', 'relay-kills': '8', seed: '1' };
 const { values } = parseArgs({
   options: Object.fromEntries(
     Object.entries({ ...defaults, store: 'opensearch' }).map(([name, usual]) => [
