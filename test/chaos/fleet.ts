@@ -51,6 +51,7 @@ function createAgent(name, config) {
   fs.writeFileSync(path('auditship.yaml'), stringify({ state_dir: 'state', ...config }));
   const start = () =>
     launch(process.execPath, [COMMAND, 'run', '-c', path('auditship.yaml')], path('agent.log'));
+  const starts = () => fs.readFileSync(path('agent.log'), 'utf8').split('"started"').length;
   const agent = {
     name,
     path,
@@ -58,7 +59,9 @@ function createAgent(name, config) {
     async replace() {
       await agent.process.stop('SIGKILL');
       fs.rmSync(path('state'), { recursive: true, force: true });
+      const before = starts();
       agent.process = start();
+      await waitFor(name, () => starts() > before, STALL_MS);
     },
   };
   return agent;
