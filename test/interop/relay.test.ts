@@ -334,7 +334,7 @@ describe('detections across the fleet', () => {
       httpServer(),
       edgeDocuments(),
     ]);
-    const first = await startRelay(topic, siem, { session_timeout: '3s' });
+    const first = await startRelay(topic, siem, { session_timeout: '5s' });
     await kafka.write(topic, hosts[0]);
     await until(() => siem.documents().length === 8);
     // Half of the partitions move to a relay that joins, and the rest when the first is killed.
@@ -360,6 +360,30 @@ describe('detections across the fleet', () => {
     );
     await expect.poll(() => committed(topic)).toBe(28);
     expect(siem.documents()).toHaveLength(28 + 4);
+  });
+
+  test('a window that several partitions feed is whole again before anything new is counted', async () => {
+    const topic = await kafka.createTopic('unkeyed', { partitions: 2 });
+    const login = (n, partition) => ({ value: documentOf(`login-${n}`, failedLogin(n)), partition });
+    const workspace = new Workspace(reading(topic, { relay: true }, { detect: [BRUTE_FORCE] }));
+    // The alert lies further back than one fetch reaches.
+    const filler = (n) => ({ value: documentOf(`filler-${n}`, { text: 'x'.repeat(600_000) }), partition: 0 });
+    await kafka.write(topic, [login(0, 0)]);
+    for (const n of range(0, 5)) await kafka.write(topic, [filler(n)]);
+    await kafka.write(
+      topic,
+      range(1, 6).map((n) => login(n, 0)),
+    );
+    await workspace.once();
+    await kafka.write(
+      topic,
+      range(6, 12).map((n) => login(n, 1)),
+    );
+    await workspace.once();
+    expect(workspace.documents()).toHaveLength(12 + 5 + 1);
+    expect(alertsIn(workspace.documents())).toMatchObject([
+      { auditship: { alert: { event_id: 'login-5' } } },
+    ]);
   });
 
   test('an alert that was raised and not committed comes again under its id', async () => {

@@ -1,4 +1,4 @@
-// Record batches of format 2, read in place: https://kafka.apache.org/documentation/#recordbatch
+// Kafka's record batches of format 2, read in place. The numbers below are positions in a batch's header.
 import * as zlib from 'node:zlib';
 import type { Kafka } from '../../net/kafka.js';
 import { codeOf } from '../../support/errors.js';

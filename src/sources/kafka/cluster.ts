@@ -1,9 +1,10 @@
 // The connections to one cluster, and what it says of its topics. Every request is of a version that Kafka 2.8 knows.
 import type { API, ConnectionPool } from '@platformatic/kafka';
 import { timeoutError } from '../../net/causes.js';
-import { clientOptions, type Kafka } from '../../net/kafka.js';
+import { clientOptions, guardConnection, type Kafka } from '../../net/kafka.js';
 import { causeOfAnswer, kafkaCause } from '../../net/kafka-causes.js';
 import type { BrokerAddress } from '../../net/kafka-settings.js';
+import { formatAddress } from '../../net/listen.js';
 import { steadyNow } from '../../support/clock.js';
 import { settlesBy } from '../../support/waiting.js';
 import type { KafkaSourceSettings } from './settings.js';
@@ -75,22 +76,23 @@ export class Cluster {
     const inTime = async <T>(work: Promise<T>, onTimeout?: () => void): Promise<T> => {
       if (await settlesBy(work, deadline, this.closing.signal)) return work;
       onTimeout?.();
-      throw new Refusal(`${broker.host}:${broker.port}: ${kafkaCause(timeoutError())}`);
+      throw timeoutError();
     };
-    const connection = await inTime(this.poolFor(line).get(broker));
-    return inTime(api.async(connection, ...args), () => connection.socket.destroy()).catch(
-      (error: unknown) => {
-        if (error instanceof this.kafka.ResponseError) return error.response as Answer;
-        throw error;
-      },
-    );
+    const pool = this.poolFor(line);
+    try {
+      const connection = await inTime(pool.get(broker));
+      return await inTime(api.async(connection, ...args), () => connection.socket.destroy());
+    } catch (error) {
+      if (error instanceof this.kafka.ResponseError) return error.response as Answer;
+      throw new Refusal(kafkaCause(error, broker));
+    }
   }
 
   /** Tries the brokers in turn, starting with the last that answered. */
   async askAny<Args extends unknown[], Answer>(api: API<Args, Answer>, args: Args): Promise<Answer> {
     const known = [this.lastAnswering ?? [], this.settings.brokers, [...this.brokers.values()]].flat();
     let failure: unknown;
-    for (const broker of new Map(known.map((one) => [`${one.host}:${one.port}`, one])).values()) {
+    for (const broker of new Map(known.map((one) => [formatAddress(one), one])).values()) {
       try {
         const limitMs = Math.min(this.settings.timeout, ANY_BROKER_MS);
         const answer = await this.ask('other', broker, api, args, limitMs);
@@ -136,6 +138,7 @@ export class Cluster {
     this.id = clusterId ?? '';
     this.brokers = new Map(brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
     this.topics = new Map([...found].filter(([name]) => this.settings.topics.includes(name)));
+    this.hangUpOnAbsent();
     return found;
   }
 
@@ -192,10 +195,22 @@ export class Cluster {
     for (const line of this.pools.keys()) this.hangUp(line);
   }
 
+  /** A broker that hangs is soon struck off the list, long before a join or a fetch would time out. */
+  private hangUpOnAbsent(): void {
+    const present = [...this.brokers.values()];
+    for (const line of ['group', 'fetch'] as const) {
+      for (const [, { host, port, socket }] of this.pools.get(line) ?? [])
+        if (!present.some((broker) => broker.host === host && broker.port === port)) socket.destroy();
+    }
+  }
+
   private poolFor(line: Line): ConnectionPool {
     if (this.closing.signal.aborted) throw new Refusal('the source has been closed');
+    const known = this.pools.get(line);
+    if (known !== undefined) return known;
     const options = { ...clientOptions(this.settings), requestTimeout: NO_LIMIT_MS };
-    const pool = this.pools.get(line) ?? new this.kafka.ConnectionPool(options.clientId, options);
+    const pool = new this.kafka.ConnectionPool(options.clientId, options);
+    pool.on('connecting', ({ connection }) => guardConnection(connection));
     this.pools.set(line, pool);
     return pool;
   }

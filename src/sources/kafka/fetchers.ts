@@ -12,6 +12,7 @@ import type { Troubles } from './troubles.js';
 /** For one answer of each broker together. Each has at most two in memory: one being read, and the next. */
 const ANSWER_BYTES = 2 ** 22;
 const SMALLEST_ANSWER = 2 ** 18;
+const IDLE_MS = 50;
 const RETRY_MS = 500;
 const UNREADABLE_RETRY_MS = 10_000;
 /** These pass within moments whenever a partition's leader changes. */
@@ -56,8 +57,9 @@ export class Fetchers {
     // It starts once `running` knows of it.
     await earlier;
     for (let own; !stop.aborted && (own = ledByIt()).length > 0;) {
+      const { isReadingBack } = holdings;
       const wanted = own
-        .filter(({ restsUntil }) => restsUntil <= steadyNow())
+        .filter(({ restsUntil, isAtStart }) => restsUntil <= steadyNow() && !(isAtStart && isReadingBack))
         .sort((a, b) => a.servedAt - b.servedAt)
         .map((partition) => ({
           partition,
@@ -73,7 +75,7 @@ export class Fetchers {
           ? this.accept(partition, fetched)
           : Promise.resolve();
       });
-      await (answers ? earlier : pause(RETRY_MS, stop));
+      await (answers ? earlier : pause(wanted.length > 0 ? RETRY_MS : IDLE_MS, stop));
       if (answers) earlier = Promise.all(reads).catch(this.events.onFatal);
     }
     if (!stop.aborted) troubles.set(`broker ${node}`, undefined);
@@ -104,7 +106,7 @@ export class Fetchers {
     const answer = this.cluster.answerOf(errorCode);
     if (answer !== undefined) return this.recover(partition, answer);
     partition.noteEnd(end);
-    const from = partition.fetchFrom;
+    const { fetchFrom: from, fetchUntil: until } = partition;
     const batches = batchesIn(bytes, aborted);
     const last = batches.at(-1);
     if (last === undefined) {
@@ -112,17 +114,23 @@ export class Fetchers {
       return this.events.onProgress();
     }
     partition.servedAt = steadyNow();
-    if (last.next === Infinity) partition.restsUntil = Infinity;
-    else partition.fetchFrom = Math.max(from, last.next);
-    await this.reading.take(() => this.read(partition, from, batches));
+    const next = Math.min(last.next, until);
+    if (next === Infinity) partition.restsUntil = Infinity;
+    else partition.fetchFrom = Math.max(from, next);
+    await this.reading.take(() => this.read(partition, from, until, batches));
     this.events.onProgress();
   }
 
-  private async read(partition: Partition, from: number, batches: readonly Batch[]): Promise<void> {
+  private async read(
+    partition: Partition,
+    from: number,
+    until: number,
+    batches: readonly Batch[],
+  ): Promise<void> {
     // What came before these could not be read.
     if (partition.position !== from) return;
     try {
-      await this.reader.read(partition, batches);
+      await this.reader.read(partition, batches, until);
       this.troubles.set(partition.name, undefined);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

@@ -135,9 +135,10 @@ export class Group {
     const { kafka, settings } = this.cluster;
     const { memberId, coordinator } = this;
     if (memberId === '') return;
-    // Not on the group's own line, where a join may be waiting.
     const address = coordinator ?? (await this.findCoordinator());
-    await this.cluster.ask('other', address, kafka.leaveGroupV4.api, [settings.group, [{ memberId }]]);
+    // Otherwise a join may be waiting on the group's own line.
+    const line = this.isCurrent ? 'group' : 'other';
+    await this.cluster.ask(line, address, kafka.leaveGroupV4.api, [settings.group, [{ memberId }]]);
   }
 
   private async plan(

@@ -1,9 +1,13 @@
+import { steadyNow } from '../../support/clock.js';
 import { countOf } from '../../support/text.js';
 import type { AgentSourceContext } from '../source.js';
 import { type Cluster, nameOf, type Place, Refusal } from './cluster.js';
 import type { Mark } from './group.js';
 import { covers, Partition, type Progress, streamIdOf } from './partition.js';
 import type { Troubles } from './troubles.js';
+
+/** A read-back that has stood still for so long keeps no other partition waiting. */
+const STALLED_MS = 30_000;
 
 /** The partitions that this agent reads, and where it starts in each. */
 export class Holdings {
@@ -20,6 +24,13 @@ export class Holdings {
     private readonly troubles: Troubles,
   ) {
     this.damage = context.downstream.damage();
+  }
+
+  /** A window may be fed by several partitions, so those that were taken together start once all are read back. */
+  get isReadingBack(): boolean {
+    return this.partitions.some(
+      ({ position, reached, servedAt }) => position < reached && steadyNow() - servedAt < STALLED_MS,
+    );
   }
 
   /** In a reload. */

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { steadyNow } from '../../support/clock.js';
 import type { Stream } from '../source.js';
 import { type Cluster, nameOf, type Place } from './cluster.js';
 import type { Mark } from './group.js';
@@ -32,7 +33,7 @@ export class Partition implements Place {
   fetchFrom: number;
   /** It is not fetched before this time. */
   restsUntil = 0;
-  servedAt = 0;
+  servedAt = steadyNow();
   /** The offset after its last message: as last seen, and as first seen. */
   end: number | undefined;
   firstEnd: number | undefined;
@@ -63,6 +64,16 @@ export class Partition implements Place {
   /** All before it has been dealt with, here or by an earlier owner. */
   get reached(): number {
     return Math.max(this.position, this.start.offset);
+  }
+
+  /** Where a fetch from `fetchFrom` must stop being read: a read-back ends before anything new is taken. */
+  get fetchUntil(): number {
+    return this.fetchFrom < this.start.offset ? this.start.offset : Infinity;
+  }
+
+  /** Its read-back is fetched, and nothing new is. */
+  get isAtStart(): boolean {
+    return this.fetchFrom === this.start.offset;
   }
 
   get progress(): Progress {

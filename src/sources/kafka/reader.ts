@@ -29,22 +29,23 @@ export class Reader {
     private readonly mayRead: (partition: Partition) => Promise<boolean>,
   ) {}
 
-  /** Moves the partition's position past each message as it goes. */
-  async read(partition: Partition, batches: readonly Batch[]): Promise<void> {
+  /** Moves the partition's position past each message as it goes, but not past `until`. */
+  async read(partition: Partition, batches: readonly Batch[], until: number): Promise<void> {
     try {
       await this.rest(partition);
       for (const { bytes, next, isVoid } of batches) {
-        if (!isVoid) await this.readBatch(partition, new Messages(this.kafka, bytes));
-        partition.position = Math.max(partition.position, next);
+        if (!isVoid) await this.readBatch(partition, new Messages(this.kafka, bytes), until);
+        partition.position = Math.max(partition.position, Math.min(next, until));
+        if (next >= until) return;
       }
     } catch (error) {
       if (!(error instanceof Interrupted)) throw error;
     }
   }
 
-  private async readBatch(partition: Partition, messages: Messages): Promise<void> {
+  private async readBatch(partition: Partition, messages: Messages, until: number): Promise<void> {
     const now = wallNow();
-    while (messages.next()) {
+    while (messages.next() && messages.offset < until) {
       const { offset, time, start, end } = messages;
       if (offset < partition.position) continue;
       partition.messageTime = time > 0 && time <= LATEST_TIME ? time : 0;
