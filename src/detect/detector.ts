@@ -185,7 +185,7 @@ export class Detector {
     const count = this.note(detection, memory, index, event.time.ms, rawValue, fleet);
     fleet?.noteCounted(detection, memory);
     const fires = fleet
-      ? fleet.claimAlert(detection, index, rawKey, event, count > 0)
+      ? fleet.claimAlert(detection, { step: index, rawKey, memory, count }, event)
       : count > 0 && claimAlert(memory, event.time.ms, cooldown);
     // One run through a sequence is one alert, however often its last step is repeated.
     if (fires && shape.is === 'sequence') memory.length = 1;

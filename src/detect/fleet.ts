@@ -18,6 +18,15 @@ export function reachOf({ shape, within, cooldown }: Detection): number {
   return Math.max(cooldown, shape.is === 'match' ? 0 : (within ?? Infinity));
 }
 
+/** What one step of a detection has made of the event in hand. */
+interface Count {
+  step: number;
+  rawKey: string;
+  memory: Memory;
+  /** Zero below the threshold. */
+  count: number;
+}
+
 export class FleetMemory {
   /** Where the event in hand comes from, if that may move. */
   share: Share | undefined;
@@ -51,18 +60,22 @@ export class FleetMemory {
    * Whether the event raises an alert. One host may be hours behind another, so a key remembers several alerts.
    * In a read-back the earlier owner's word counts, since the cooldowns of a long attack follow from its start.
    */
-  claimAlert(detection: Detection, step: number, rawKey: string, event: AuditEvent, isDue: boolean): boolean {
+  claimAlert(detection: Detection, { step, rawKey, memory, count }: Count, event: AuditEvent): boolean {
     const { name, shape, cooldown } = detection;
+    const isDue = count > 0;
     if (cooldown === 0 && shape.is !== 'sequence') return isDue;
     const { share, store } = this;
     const tag = (): number =>
       hash('sha256', `${name} ${step} ${event.id}`, 'buffer').readUInt32LE() % ALERT_TAGS;
     const wasRaised = share?.isReadBack ? share.wasRaised(tag) : undefined;
     if (!(wasRaised ?? isDue)) return false;
-    const key = store.hashKey(JSON.stringify([name, rawKey]));
     const time = event.time.ms;
-    const isQuiet = store.alerts.memories.get(key)?.some((other) => Math.abs(time - other) < cooldown);
-    if (isQuiet && !wasRaised) return false;
+    const isNear = (other: number): boolean => Math.abs(time - other) < cooldown;
+    // The memory's own time is the one that this agent's other sources go by.
+    if (!wasRaised && isNear(memory[0]!)) return false;
+    const key = store.hashKey(JSON.stringify([name, rawKey]));
+    if (!wasRaised && store.alerts.memories.get(key)?.some(isNear)) return false;
+    memory[0] = time;
     const times = store.alerts.take(key) ?? [];
     if (times.push(time) > ALERTS_FOR_EACH_KEY) times.shift();
     this.keep(store.alerts, key, times);

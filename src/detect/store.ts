@@ -102,7 +102,7 @@ export class DetectionStore {
 
   /** As `hashKey`, for a text that seldom comes again. */
   hashOnce(text: string): string {
-    return this.digest(text).toString('base64', 0, 9);
+    return hash('sha256', this.journal.salt + text, 'base64').slice(0, KEY_LENGTH);
   }
 
   /** The tables for these detections. Those of any others are forgotten. */
