@@ -1,5 +1,4 @@
 // Takes the usual document apart by its index: one that stands as an agent writes it, and is no alert.
-import type { z } from 'zod';
 import { NOWHERE } from '../../event/entries.js';
 import type { Origin } from '../../event/event.js';
 import type { JsonObject } from '../../event/json.js';
@@ -12,7 +11,7 @@ import { ID, type Parts, severityOf } from '../../event/stored.js';
 import { readTime } from '../../event/time.js';
 import { ByteWriter } from '../../support/byte-writer.js';
 import { memoize, memoizeBytes } from '../../support/memo.js';
-import { LONGEST_EVENT_ID, metaFields, originFields } from './own-fields.js';
+import { type Form, hasForm, LONGEST_EVENT_ID } from './own-fields.js';
 
 const { members, KEY_START, VALUE_START, VALUE_END, NEXT, HOLDER, ENTRY_SIZE } = INDEX;
 
@@ -35,12 +34,12 @@ const MODULE = exactly('event', 'module');
 const ECS_VERSION = exactly('ecs', 'version');
 
 /** Reads a run of members, of which most are the same as in many documents before. Null if they do not fit. */
-function membersReader<T>(shape: z.ZodType): (bytes: Buffer, start: number, end: number) => T | null {
+function membersReader<T>(form: Form): (bytes: Buffer, start: number, end: number) => T | null {
   return memoizeBytes(
     256,
     memoize(2000, (text) => {
       const value = parseEmbedded(`{${text}}`)?.value;
-      return shape.safeParse(value).success ? (value as T) : null;
+      return hasForm(form, value) ? (value as T) : null;
     }),
   );
 }
@@ -50,8 +49,8 @@ const commaBefore = (entry: number): number => members[entry + KEY_START]! - 2;
 const isObjectAt = (bytes: Buffer, entry: number): boolean => bytes[members[entry + VALUE_START]!] === 0x7b;
 
 export class IndexedReader {
-  private readonly originAt = membersReader<Origin>(originFields);
-  private readonly metaAt = membersReader<JsonObject>(metaFields);
+  private readonly originAt = membersReader<Origin>('origin');
+  private readonly metaAt = membersReader<JsonObject>('meta');
   private readonly line = new ByteWriter();
 
   /** Gives what `partsOf` gives, or nothing if only a tree can tell. The record is valid until the next call. */
