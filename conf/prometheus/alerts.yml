@@ -38,13 +38,18 @@ groups:
         for: 5m
         labels: { severity: critical }
         annotations: { summary: 'The source {{ $labels.source }} has no file, or cannot read everything.' }
+      - alert: AuditshipTopicLag
+        expr: min_over_time(auditship_lag_messages[15m]) > 10000 and deriv(auditship_lag_messages[15m]) > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: 'The source {{ $labels.source }} is falling behind its topics.' }
       - alert: AuditshipSourceSilent
         expr: auditship_source_silent == 1
         labels: { severity: critical }
         annotations: { summary: 'The log of {{ $labels.source }} has stopped.' }
       # Not increase(): these counters often rise at start-up, before the first scrape. A restart clears them.
       - alert: AuditshipLoss
-        expr: sum by (instance) ({__name__=~"auditship_(lost_files|sink_dropped|sink_damaged)_total"}) > 0
+        expr: sum by (instance) ({__name__=~"auditship_(lost_files|lost_messages|sink_dropped|sink_damaged)_total"}) > 0
         labels: { severity: critical }
         annotations: { summary: 'Events may have been lost on {{ $labels.instance }}; see its log.' }
       - alert: AuditshipChainBroken
