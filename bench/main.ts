@@ -6,6 +6,7 @@ import { messageOf } from '../src/support/errors.js';
 import { table } from '../src/support/terminal.js';
 import { installPackages } from '../test/support/software.js';
 import { distinctKeys, patternGrowth } from './growth.js';
+import * as kafka from './kafka.js';
 import { medianOf, type Run, workload } from './measure.js';
 import { intoOpenSearch } from './opensearch.js';
 import { idle, latency } from './quiet.js';
@@ -52,6 +53,9 @@ const RATES: Record<string, Rate> = {
   ...(!spawnSync('fluent-bit', ['--version']).error && {
     'fluent-bit': { measure: shipping(shippers.fluentBit) },
   }),
+  kafka: { measure: kafka.intoTopic },
+  relay: { measure: kafka.relaying },
+  'relay-detect': { measure: kafka.relayingWithDetections },
   syslog: { measure: throughput.syslogOverTls },
   three: { measure: throughput.threeSinks },
   drain: { measure: throughput.drainingSpool },

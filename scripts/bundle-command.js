@@ -5,6 +5,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { bundleKafka, kafkaApart } from './bundle-kafka.js';
 import { licencesOf } from './licences.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -59,7 +60,7 @@ const { metafile, outputFiles } = await build({
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },
-  plugins: [englishOnly],
+  plugins: [englishOnly, kafkaApart],
   metafile: true,
   write: false,
   logLevel: 'warning',
@@ -70,9 +71,8 @@ mkdirSync(join(root, 'dist/command'), { recursive: true });
 const files = outputFiles.map(({ path, text }) => [path, withConstants(text)]);
 for (const [path, code] of files) writeFileSync(path, code);
 
-const packages = new Set(
-  Object.keys(metafile.inputs).flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []),
-);
+const inputs = [...Object.keys(metafile.inputs), ...(await bundleKafka())];
+const packages = new Set(inputs.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []));
 const joined = [...packages].sort();
 writeFileSync(join(root, 'dist/command/joined.json'), JSON.stringify(joined));
 writeFileSync(

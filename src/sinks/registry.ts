@@ -4,7 +4,10 @@ import { cloudwatchSink } from './cloudwatch/index.js';
 import { datadogSink } from './datadog.js';
 import { elasticsearchSink } from './elasticsearch/index.js';
 import { fileSink } from './file.js';
+import { kafkaSink } from './kafka/index.js';
+import { logstashSink } from './logstash/index.js';
 import { emailSink, slackSink } from './notify/index.js';
+import { otlpSink } from './otlp/index.js';
 import { s3Sink } from './s3/index.js';
 import { sentinelSink } from './sentinel/index.js';
 import { splunkSink } from './splunk/index.js';
@@ -16,6 +19,9 @@ export const anySink = z.discriminatedUnion('type', [
   elasticsearchSink,
   syslogSink,
   webhookSink,
+  kafkaSink,
+  otlpSink,
+  logstashSink,
   splunkSink,
   datadogSink,
   sentinelSink,

@@ -11,8 +11,11 @@ import { loadConfig } from '../../src/config/load.js';
 import { stringify } from '../../src/event/json.js';
 import { parseJson } from '../../src/event/parse.js';
 import { createLog } from '../../src/support/log.js';
+import { beatsDestination } from './beats.js';
 import { createAuthority } from './certificates.js';
 import { CLOUD_DESTINATIONS } from './cloud.js';
+import { otlpDestination } from './otlp.js';
+import { kafkaDestination } from './scripted-kafka.js';
 import { bulkServer, httpServer, parseSyslog, serve, syslogServer } from './servers.js';
 import { Workspace } from './workspace.js';
 
@@ -158,6 +161,10 @@ export const DESTINATIONS = {
     ({ body }) => elementsOf(body),
     () => 202,
   ),
+  'otlp protobuf': () => otlpDestination({ compression: 'gzip' }),
+  'otlp json': () => otlpDestination({ encoding: 'json' }),
+  logstash: async (workspace) => beatsDestination(await mutualTls(workspace)),
+  kafka: kafkaDestination,
   s3: overHttp(
     (endpoint) => ({ type: 's3', endpoint, bucket: 'audit', ...S3_LOGIN }),
     ({ raw }) => linesOf(String(gunzipSync(raw))),

@@ -33,6 +33,7 @@ export interface Request {
 export interface Reply {
   status: number;
   headers: http.IncomingHttpHeaders;
+  body: Buffer;
   text: string;
   /** Makes something that the destination said fit for a dead letter: short, printable and without our credentials. */
   quote(text: string): string;
@@ -189,10 +190,12 @@ export class HttpClient {
           finish();
           // An early answer: the rest of the body must not be written, since its memory is about to be reused.
           if (!request.writableFinished) request.destroy();
+          const body = Buffer.concat(chunks);
           resolve({
             status: response.statusCode ?? 0,
             headers: response.headers,
-            text: Buffer.concat(chunks).toString(),
+            body,
+            text: body.toString(),
           });
         });
       });
