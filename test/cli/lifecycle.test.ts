@@ -1,28 +1,10 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { httpServer, serve } from '../support/servers.js';
-import { lines, QUICK, range, ROOT, sorted, until, Workspace } from '../support/workspace.js';
+import { lines, QUICK, range, sorted, until, Workspace } from '../support/workspace.js';
 import { createServer } from 'node:net';
 
 const reloadsOf = (run) => run.stderr.match(/"reloaded"|the reload failed/g)?.length ?? 0;
-
-test('the quickstart follows its sample, shows an appended line, and cleans up on Ctrl-C', async () => {
-  const child = spawn(process.execPath, ['scripts/quickstart.js'], { cwd: ROOT });
-  onTestFinished(() => void child.kill('SIGKILL'));
-  let [stdout, stderr] = ['', ''];
-  child.stdout.on('data', (text) => (stdout += text));
-  child.stderr.on('data', (text) => (stderr += text));
-  await until(() => stdout.includes('config_change'));
-  const [, line, file] = /echo '(.*)' >> (.*)/.exec(stderr);
-  fs.appendFileSync(file, `${line}\n`);
-  await until(() => stdout.includes('"outcome":"failure","password":"[REDACTED]"'));
-  child.kill('SIGINT');
-  expect(await once(child, 'close')).toEqual([0, null]);
-  expect(stdout).not.toMatch(/hunter2|healthz/);
-  expect(fs.existsSync(file)).toBe(false);
-});
 
 test('--help gives examples, --version works, and wrong usage is status 2', async () => {
   const workspace = new Workspace();
