@@ -8,7 +8,7 @@ import { rules } from '../support/rules.js';
 import { own, ROOT, ship, Workspace } from '../support/workspace.js';
 
 test("the API server's audit webhook, as the docs set it up", async () => {
-  const blocks = readFileSync(join(ROOT, 'docs/formats.md'), 'utf8').matchAll(/^```yaml\n(.*?)^```/gms);
+  const blocks = readFileSync(join(ROOT, 'docs/api-server.md'), 'utf8').matchAll(/^```yaml\n(.*?)^```/gms);
   const examples = [...blocks].map(([, block]) => parse(block));
   const { cluster } = examples.find(({ sources }) => sources?.cluster).sources;
   const { pathname } = new URL(examples.find(({ kind }) => kind === 'Config').clusters[0].cluster.server);
