@@ -1,7 +1,10 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { createAuthority } from '../support/certificates.js';
 import { startRsyslog } from '../support/rsyslog.js';
-import { lines, QUICK, range, unique, until, Workspace } from '../support/workspace.js';
+import { freePort, installPackages, isListening, launch, waitFor } from '../support/software.js';
+import { lines, QUICK, range, ROOT, unique, until, Workspace } from '../support/workspace.js';
 
 async function withRsyslog(scheme, settings = {}, template?) {
   const workspace = new Workspace();
@@ -74,3 +77,50 @@ test('an rsyslog that rejects the client certificate loses nothing', async () =>
   for (const [name, content] of good) workspace.write(name, content);
   await expect.poll(() => unique(workspace.numbers('rsyslog.out'))).toEqual(range(0, 10));
 });
+
+test.each([
+  ['relp+tls', 'name', 2514],
+  ['tls', 'authority', 6514],
+])(
+  "the manual's receiver takes %s, but not with a certificate of another %s",
+  async (scheme, wrong, port) => {
+    installPackages('rsyslog', 'rsyslog-openssl', 'rsyslog-relp');
+    const workspace = new Workspace();
+    const authority = await createAuthority();
+    const saveCertificate = async (name, host, { issue } = authority) => {
+      const { cert, key } = await issue({ host });
+      workspace.write(`${name}.pem`, cert);
+      workspace.write(`${name}.key`, key);
+    };
+    workspace.write('ca.pem', authority.ca);
+    await saveCertificate('server', 'localhost');
+
+    const page = readFileSync(join(ROOT, 'docs/syslog.md'), 'utf8');
+    const ports = { 2514: await freePort(), 6514: await freePort() };
+    const config = /^```rsyslog\n(.*?)^```/ms
+      .exec(page)[1]
+      .replace(/\/etc\/rsyslog.d\/tls|\/var\/log/g, workspace.dir)
+      .replace(/address="0.0.0.0" port="(\d+)"/g, (_, shown) => `address="127.0.0.1" port="${ports[shown]}"`);
+    const args = ['-n', '-f', workspace.write('rsyslog.conf', config), '-i', 'NONE'];
+    const rsyslog = launch('rsyslogd', args, workspace.path('rsyslog.log'));
+    onTestFinished(() => rsyslog.stop());
+    await waitFor('rsyslog', () => isListening(ports[port]));
+
+    const tls = { ca: 'ca.pem', cert: 'agent.pem', key: 'agent.key' };
+    const url = `${scheme}://127.0.0.1:${ports[port]}`;
+    workspace.configure({ sinks: { soc: { type: 'syslog', url, tls, ...QUICK } } });
+    workspace.append('{"time":"2026-05-20T12:00:00Z","action":"login"}\n');
+    if (wrong === 'name') await saveCertificate('agent', 'web-1.elsewhere.example.com');
+    else await saveCertificate('agent', 'web-1.agents.example.com', await createAuthority('stranger'));
+    expect((await workspace.untilFailing()).sinks.soc).toMatchObject({ delivered: 0, waiting: 1 });
+    expect(workspace.read('auditship.jsonl')).toBe('');
+
+    await saveCertificate('agent', 'web-1.agents.example.com');
+    expect((await workspace.once()).sinks.soc).toMatchObject({ delivered: 1, waiting: 0 });
+    const shown = JSON.parse(/^```text\n(.*?)^```/ms.exec(page)[1]);
+    const ofThisRun = { id: expect.any(String), host: expect.any(String), file: workspace.path('audit.log') };
+    expect(workspace.documents('auditship.jsonl')).toEqual([
+      { ...shown, auditship: { ...shown.auditship, ...ofThisRun } },
+    ]);
+  },
+);
