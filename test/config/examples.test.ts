@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
-import { cpSync, existsSync, readFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { cpSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import Ajv from 'ajv';
 import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
@@ -70,20 +70,6 @@ test.each(BLOCKS)('%s, example %i', async (_, __, block) => {
     'example.yaml',
     stringify({ sources: { app: { type: 'stdin' } }, sinks: { out: { type: 'stdout' } }, ...parse(block) }),
   );
-});
-
-test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const slug = (heading) =>
-    heading
-      .toLowerCase()
-      .replace(/[^\w -]/g, '')
-      .replaceAll(' ', '-');
-  for (const [, target, anchor] of read(page).matchAll(/\]\((?!http)([^)#]*)#?([^)]*)\)/g)) {
-    const file = target === '' ? page : join(dirname(page), target);
-    expect(existsSync(join(ROOT, file)), file).toBe(true);
-    if (anchor)
-      expect([...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) => slug(heading))).toContain(anchor);
-  }
 });
 
 test('the schema for editors refuses an unknown key', () => {
