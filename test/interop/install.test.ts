@@ -53,6 +53,7 @@ test("the README's commands install it from a fresh clone, with the right files,
   expect(files).toEqual([
     'LICENSE',
     'README.md',
+    'SECURITY.md',
     'auditship.schema.json',
     'conf',
     'dist',

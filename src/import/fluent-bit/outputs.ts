@@ -18,7 +18,10 @@ function connectionOf(
   const hasTls = output.flag('tls') === true;
   output.reviewAll(stream.draft, /^tls$/, "is no plain On or Off; check the scheme of the sink's url");
   if (output.flag('aws_auth') !== false && output.repeated(/^aws_auth$/).length > 0)
-    stream.draft.review(output.placeOf('aws_auth'), 'requests are not signed for AWS');
+    stream.draft.review(
+      output.placeOf('aws_auth'),
+      'requests are not signed for AWS until you set aws.region on the sink',
+    );
   const tls = compact({
     ca: output.text('tls.ca_file'),
     cert: output.text('tls.crt_file'),

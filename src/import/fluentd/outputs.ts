@@ -125,7 +125,8 @@ export function sinkOf(type: string, output: Plugin, tagged: Tagged): Entry | un
     (section ? typeOf(section) : (output.text('format') ?? output.text('output_data_type'))) ?? 'json';
   if (!['json', 'out_file', 'stdout'].includes(format))
     draft.review(output.place, `wrote ${format}; whole JSON documents are written now`);
-  if (output.children('endpoint').length > 0) draft.review(output.place, 'requests are not signed for AWS');
+  if (output.children('endpoint').length > 0)
+    draft.review(output.place, 'requests are not signed for AWS until you set aws.region on the sink');
   if (output.flag('include_tag_key')) draft.note(output.place, 'no tag is added; see auditship.source');
   output.take('tag_key');
   return { ...entry, ...batchOf(output, draft) };
