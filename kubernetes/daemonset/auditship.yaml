@@ -1,5 +1,6 @@
 state_dir: /var/lib/auditship/state
-monitor: { listen: 0.0.0.0:9464 }
+# Every address: IPv6 and IPv4, or whichever the pod has.
+monitor: { listen: '[::]:9464' }
 auto_reload: true
 shutdown_timeout: 40s
 

@@ -5,7 +5,7 @@ resources:
 images:
   - name: auditship
     newName: registry.example.com/auditship
-    newTag: 0.1.0
+    newTag: 0.2.0
 # Fixed names, so that a change reaches the running agent instead of replacing its pod.
 generatorOptions:
   disableNameSuffixHash: true

@@ -175,7 +175,7 @@ export const listenAddress = z
     checked((written: Scalar): ListenAddress => {
       const [, v6, host, port] = /^(?:\[([\da-f:.]+)\]:|([\w.-]*):)?(\d{1,5})$/i.exec(String(written)) ?? [];
       if (!(Number(port) < 65536))
-        throw new InputError('must be an address such as 127.0.0.1:9464 or [::1]:9464');
+        throw new InputError('must be an address such as 127.0.0.1:9464, or [::]:9464 for every address');
       return { host: v6 ?? (host || '127.0.0.1'), port: Number(port) };
     }),
   );
