@@ -2,7 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { parseDuration } from '../../src/support/units.js';
-import { installPackages, pythonProgram, run } from '../support/software.js';
+import { CHART, layOutPod, validateManifests } from '../support/kubernetes.js';
+import { installPackages, run } from '../support/software.js';
 import { ROOT, Workspace } from '../support/workspace.js';
 
 function kustomize(base) {
@@ -13,37 +14,28 @@ function kustomize(base) {
 test.each(['sidecar', 'daemonset'])(
   'the %s base builds, fits the Kubernetes schemas, and its configuration passes check',
   async (base) => {
-    const workspace = new Workspace();
-    const built = kustomize(base);
-    const validate = (text) =>
-      spawnSync(
-        pythonProgram('kubernetes-validate', 'kubernetes-validate'),
-        ['--strict', '-k', '1.33', workspace.write('built.yaml', text)],
-        { encoding: 'utf8' },
-      );
-    expect(validate(built)).toMatchObject({
-      status: 0,
-      stdout: expect.stringMatching(/(passed for[^]*){3}/),
+    const objects = parseAllDocuments(kustomize(base)).map((document) => document.toJS());
+    const [configMap, secret, workload] = objects;
+    const misspelt = JSON.parse(JSON.stringify(workload).replace('startupProbe', 'startProbe'));
+    expect(validateManifests([...objects, misspelt])).toEqual({
+      passed: 3,
+      problems: [expect.stringContaining('startProbe')],
     });
-    expect(validate(built.replace('startupProbe', 'startProbe')).status).not.toBe(0);
 
-    const [configMap, secret, workload] = parseAllDocuments(built).map((document) => document.toJS());
     const pod = workload.spec.template.spec;
     const agent = (pod.initContainers ?? pod.containers).find(({ name }) => name === 'auditship');
-    expect(agent.image).toMatch(/auditship:\d/);
+    expect(agent.image).toBe(
+      `registry.example.com/auditship:${parse(run('cat', [`${CHART}/Chart.yaml`])).appVersion}`,
+    );
+    const config = parse(configMap.data['auditship.yaml']);
+    expect(config.monitor.listen).toBe(`[::]:${agent.ports[0].containerPort}`);
     expect(
       pod.volumes.flatMap((volume) => volume.configMap?.name ?? volume.secret?.secretName ?? []),
     ).toEqual([configMap.metadata.name, secret.metadata.name]);
-    for (const [name, value] of Object.entries(secret.data)) workspace.write(`secrets/${name}`, atob(value));
-    workspace.configure(configMap.data['auditship.yaml']);
-    const env = {
-      ...Object.fromEntries(agent.env.map(({ name }) => [name, 'value'])),
-      CREDENTIALS_DIRECTORY: workspace.path('secrets'),
-    };
+    const secrets = Object.fromEntries(Object.entries(secret.data).map(([key, value]) => [key, atob(value)]));
+    const { workspace, env } = layOutPod(configMap, agent, secrets);
     expect(await workspace.cli(['check'], { env })).toMatchObject({ code: 0, stderr: '' });
-    expect(pod.terminationGracePeriodSeconds * 1000).toBeGreaterThan(
-      parseDuration(parse(configMap.data['auditship.yaml']).shutdown_timeout),
-    );
+    expect(pod.terminationGracePeriodSeconds * 1000).toBeGreaterThan(parseDuration(config.shutdown_timeout));
   },
 );
 
