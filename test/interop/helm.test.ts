@@ -18,6 +18,7 @@ const [PODS, RELAY] = [example('pod-logs'), example('relay')];
 const PROMETHEUS = [{ namespaceSelector: { matchLabels: { 'kubernetes.io/metadata.name': 'monitoring' } } }];
 const SENDERS = [{ ipBlock: { cidr: '2001:db8::/32' } }];
 const HOOK = { type: 'http', token: '${credential:hook-token}' };
+const ARCHIVE = { type: 'archive', path: '/var/lib/auditship/archive' };
 const SECRETS = { 'es-key': 'a-key', 'kafka-password': 'a-password', 'hook-token': 'a-token-for-the-test' };
 const DIGEST = `sha256:${'0a'.repeat(32)}`;
 
@@ -93,7 +94,7 @@ const RELEASES = {
       {
         relay: { persistence: { enabled: true, storageClass: 'fast' } },
         serviceAccount: { create: false },
-        config: { sources: { hook: HOOK } },
+        config: { sources: { hook: HOOK }, sinks: { copy: ARCHIVE } },
       },
     ],
   },
@@ -135,7 +136,9 @@ test.each(Object.keys(RELEASES))('%s passes lint, and its parts fit together', (
 });
 
 test('each configuration passes check without a warning', async () => {
-  const byFiles = new Map(Object.entries(results).map(([name, { made }]) => [JSON.stringify(made.ConfigMap.data), { name, made }]));
+  const byFiles = new Map(
+    Object.entries(results).map(([name, { made }]) => [JSON.stringify(made.ConfigMap.data), { name, made }]),
+  );
   await Promise.all(
     [...byFiles.values()].map(async ({ name, made }) => {
       const { workspace, env } = layOutPod(made.ConfigMap, podOf(made).containers[0], SECRETS);
@@ -307,6 +310,7 @@ describe('wrong values', () => {
       PODS,
       source({ type: 'file', paths: ['/var/log/pods2/a'] }),
     ],
+    ['template', /copy writes to .* no lasting volume/, RELAY, { config: { sinks: { copy: ARCHIVE } } }],
     ['template', /sendersFrom is empty/, PODS, { ...source(HOOK), networkPolicy: { enabled: true } }],
   ];
   let refusals;

@@ -18,17 +18,31 @@
   {{- $taken = append $taken . -}}
 {{- end -}}
 
-{{- $mounted := include "auditship.hostFolders" . | fromJsonArray -}}
-{{- range .Values.extraVolumeMounts }}{{ $mounted = append $mounted .mountPath }}{{ end -}}
+{{- $extra := list -}}
+{{- range .Values.extraVolumeMounts }}{{ $extra = append $extra .mountPath }}{{ end -}}
+
+{{- $readable := concat $extra (include "auditship.hostFolders" . | fromJsonArray) -}}
 {{- range $name, $source := $config.sources -}}
-  {{- range $path := ternary $source.paths (list $source.paths | compact) (kindIs "slice" $source.paths) -}}
-    {{- $isSeen := contains "${" $path -}}
-    {{- range $mounted -}}
-      {{- if hasPrefix (printf "%s/" (trimSuffix "/" .)) (printf "%s/" $path) }}{{ $isSeen = true }}{{ end -}}
-    {{- end -}}
-    {{- if not $isSeen -}}
-      {{- fail (printf "the source %s reads %s, which the pod cannot see; add its folder to daemonset.hostFolders or extraVolumeMounts" $name $path) -}}
+  {{- range ternary $source.paths (list $source.paths | compact) (kindIs "slice" $source.paths) -}}
+    {{- if not (include "auditship.isInside" (list . $readable)) -}}
+      {{- fail (printf "the source %s reads %s, which the pod cannot see; add its folder to daemonset.hostFolders or extraVolumeMounts" $name .) -}}
     {{- end -}}
   {{- end -}}
+{{- end -}}
+
+{{- $lasting := ternary $extra (append $extra "/var/lib/auditship") (eq (include "auditship.kind" .) "Deployment") -}}
+{{- range $name, $sink := $config.sinks -}}
+  {{- if and (has .type (list "file" "archive")) .path (not (include "auditship.isInside" (list .path $lasting))) -}}
+    {{- fail (printf "the sink %s writes to %s, which is on no lasting volume; add one to extraVolumes and extraVolumeMounts" $name .path) -}}
+  {{- end -}}
+{{- end -}}
+{{- end }}
+
+{{/* Takes a list of a path and folders, and gives nothing if the path is in none. One that starts with a variable cannot be judged. */}}
+{{- define "auditship.isInside" -}}
+{{- $path := first . -}}
+{{- if hasPrefix "${" $path }}yes{{ end -}}
+{{- range last . -}}
+  {{- if hasPrefix (printf "%s/" (trimSuffix "/" .)) (printf "%s/" $path) }}yes{{ end -}}
 {{- end -}}
 {{- end }}
