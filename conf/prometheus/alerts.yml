@@ -49,7 +49,7 @@ groups:
         annotations: { summary: 'The log of {{ $labels.source }} has stopped.' }
       # Not increase(): these counters often rise at start-up, before the first scrape. A restart clears them.
       - alert: AuditshipLoss
-        expr: sum by (instance) ({__name__=~"auditship_(lost_files|lost_messages|sink_dropped|sink_damaged)_total"}) > 0
+        expr: sum without (source, sink) ({__name__=~"auditship_(lost_files|lost_messages|sink_dropped|sink_damaged)_total"}) > 0
         labels: { severity: critical }
         annotations: { summary: 'Events may have been lost on {{ $labels.instance }}; see its log.' }
       - alert: AuditshipChainBroken
