@@ -34,7 +34,7 @@ export class Fetchers {
     private readonly reader: Reader,
     private readonly troubles: Troubles,
     private readonly stop: AbortSignal,
-    private readonly events: { onProgress(): void; onStaleLeader(): void; onFatal(error: unknown): void },
+    private readonly events: { onProgress(): void; onStaleLeader(): void; onFatal: (error: unknown) => void },
   ) {}
 
   /** Call it when the partitions or their leaders have changed. */

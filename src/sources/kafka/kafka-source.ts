@@ -132,11 +132,12 @@ class KafkaSource implements Source {
     const { signal } = this.closing;
     let membership: Promise<void> | undefined;
     let measuring: Promise<unknown> | undefined;
-    while (!signal.aborted) {
+    const isOpen = (): boolean => !signal.aborted;
+    while (isOpen()) {
       const startedAt = steadyNow();
       try {
         await cluster.refresh();
-        if (signal.aborted) return;
+        if (!isOpen()) return;
         troubles.set('cluster', undefined);
         for (const topic of settings.topics) {
           const cause = cluster.refused.get(topic);
@@ -147,7 +148,7 @@ class KafkaSource implements Source {
         this.update();
         await this.staleLeader.wait(SURVEY_EVERY_MS, signal);
       } catch (error) {
-        if (!signal.aborted) troubles.set('cluster', explain(error));
+        if (isOpen()) troubles.set('cluster', explain(error));
         await pause(2 * SURVEY_GAP_MS, signal);
       }
       await pause(startedAt + SURVEY_GAP_MS - steadyNow(), signal);
