@@ -103,8 +103,13 @@ export class Outputs {
     return () => {
       for (const name of this.deliveries.keys()) if (!config.sinks.has(name)) this.deliveries.delete(name);
       for (const [name, settings, sink] of opened) {
-        const context = { ...this.context, log: this.context.log.child({ sink: name }) };
-        this.deliveries.set(name, new Delivery(name, settings, sink, this.spoolOf(name), context));
+        const spool = this.spoolOf(name);
+        const onProgress = (): void => {
+          if (spool.dead.unreadCount > 0) void this.passOnDeadLetters();
+          this.context.onProgress();
+        };
+        const context = { ...this.context, onProgress, log: this.context.log.child({ sink: name }) };
+        this.deliveries.set(name, new Delivery(name, settings, sink, spool, context));
         this.fingerprints.set(name, config.fingerprint('sinks', name));
       }
       this.deadLetterSink = deadLetterSinkOf(config);

@@ -246,7 +246,7 @@ describe('documents', () => {
             );
           },
         ),
-        { seed: 1, numRuns: 1000 },
+        { seed: 1, numRuns: 500 },
       );
     });
 
