@@ -50,7 +50,8 @@ function forEditors(key: string, node: Schema): unknown {
     return node;
   const { kind, see, oneOrMore, short, description, default: usual, ...rest } = node;
   const notes = { description, default: usual };
-  if (see === 'TLS') return { $ref: '#/definitions/tls' };
+  const tlsSettings = { $ref: '#/definitions/tls' };
+  if (see === 'TLS') return short ? { ...notes, anyOf: [tlsSettings, short] } : tlsSettings;
   if (see)
     return { ...notes, anyOf: [{ $ref: `#/properties/${see}` }, { $ref: `#/properties/${see}/items` }] };
   if (oneOrMore) return { ...notes, anyOf: [rest, rest.items] };
