@@ -81,6 +81,17 @@ test('events wait while even the present time is dropped', async () => {
   });
 });
 
+test.each([
+  [{ status: 'ok' }, 1],
+  [{ Output: { __type: 'com.amazon.coral.service#UnknownOperationException' }, Version: '1.0' }, 1],
+  [{}, 0],
+  [{ nextSequenceToken: '1', novelty: 1 }, 0],
+])('after a 200 with %j, the retries are %i', async (body, retried) => {
+  const answers = [{ body }];
+  const { out } = await ship(lines(0, 1), {}, { intercept: () => answers.shift() });
+  expect(out).toMatchObject({ delivered: 1, retried });
+});
+
 test('keeps to the bytes of a call and of an event', async () => {
   const { server, out } = await ship(
     each('pad', [...range(0, 300).map(() => '語'.repeat(1200)), 'x'.repeat(1_000_000)]),

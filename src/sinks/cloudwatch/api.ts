@@ -24,6 +24,8 @@ export interface LogEvent {
   readonly message: string;
 }
 
+const PUT_REPLY_KEYS = ['nextSequenceToken', 'rejectedLogEventsInfo', 'rejectedEntityInfo'];
+
 const index = z.int().min(0).nullish();
 const putReply = z.object({
   rejectedLogEventsInfo: z
@@ -34,6 +36,11 @@ const putReply = z.object({
     })
     .nullish(),
 });
+/** Every member is optional, so without this any other service's JSON object would pass for an acknowledgement. */
+const ownPutReply = z
+  .record(z.string(), z.unknown())
+  .refine((reply) => Object.keys(reply).length === 0 || PUT_REPLY_KEYS.some((key) => key in reply))
+  .pipe(putReply);
 /** The events that were dropped under a 200. */
 export type Dropped = NonNullable<z.output<typeof putReply>['rejectedLogEventsInfo']>;
 
@@ -109,7 +116,7 @@ export class LogsApi {
     if (isMissing(reply)) return /log stream/i.test(awsErrorOf(reply).message) ? 'stream' : 'group';
     const fault = !isSuccess(reply) && faultOf('PutLogEvents', reply);
     if (fault) throw fault;
-    const answer = jsonOf(requireSuccess(reply), putReply);
+    const answer = jsonOf(requireSuccess(reply), ownPutReply);
     if (answer === undefined) throw foreignReply(reply, 'not the reply of CloudWatch Logs');
     return answer.rejectedLogEventsInfo ?? {};
   }
