@@ -62,6 +62,24 @@ describe('webhook', () => {
     expect(workspace.allText() + JSON.stringify(workspace.log)).not.toContain('canary');
   });
 
+  test('a reply that echoes a query as it was sent, a password or the login of a proxy keeps them out too', async () => {
+    const settings = (url) => ({
+      type: 'webhook',
+      url: `${url.replace('//', '//agent:canary-password@')}/in?sig=canary%2Bsignature%3D`,
+      proxy: url.replace('//', '//agent:canary-proxy@'),
+    });
+    const { workspace } = await withServer(settings, ({ url, headers }) => {
+      const logins = [headers.authorization, headers['proxy-authorization']];
+      const echoes = [url.split('?')[1], ...logins, ...logins.map((login) => atob(login.slice(6)))];
+      return { status: 413, body: echoes.join(', ') };
+    });
+    workspace.append(lines(0, 1));
+    await workspace.once();
+    expect(/sig=.*/.exec(workspace.allText())[0]).toContain(
+      'sig=[secret], Basic [secret], Basic [secret], agent:[secret], agent:[secret]',
+    );
+  });
+
   test('tunnels through HTTPS_PROXY, verifies the origin, and lets a sink opt out', async () => {
     const workspace = new Workspace();
     const { tls, tlsOptions } = await mutualTls(workspace);
@@ -266,6 +284,8 @@ describe('splunk', () => {
     [400, { code: 22 }],
     [503, { code: 9 }],
     [200, '<html>'],
+    [200, { code: 9 }],
+    [200, { code: 401, message: 'sign in' }],
   ])('%i with %j is a fault of the destination', async (status, body) => {
     const { server, workspace } = await withServer(splunk(), () =>
       server.requests.length < 5 ? { status, body } : { body: { code: 0 } },
@@ -273,6 +293,14 @@ describe('splunk', () => {
     workspace.append(lines(0, 3));
     expect((await workspace.once()).sinks.out).toMatchObject({ delivered: 3, dead_letters: 0 });
     expect(server.requests.map((request) => envelopes(request).length)).toEqual([3, 3, 3, 3, 3]);
+  });
+
+  test.each([24, 25])('the code %i, a warning under a 200, is a delivery', async (code) => {
+    const { workspace } = await withServer(splunk({ retry: { max_attempts: 1 } }), () => ({
+      body: { code },
+    }));
+    workspace.append(lines(0, 1));
+    expect((await workspace.once()).sinks.out.delivered).toBe(1);
   });
 
   test('the event that it names as invalid is the only dead letter', async () => {
@@ -435,6 +463,19 @@ describe('s3', () => {
     expect(first.url).toMatch(/^\/audit\/auditship\/2026\/03\/05\/20260305T000000Z-[\da-f]{32}\.ndjson\.gz/);
     expect(second).toMatchObject({ url: first.url, headers: { 'if-none-match': '*' } });
   });
+
+  test.each([503, 429])(
+    '"already there" is not believed while a look at the object gets %i',
+    async (status) => {
+      const looks = [status, 404];
+      const { server, workspace } = await withServer(s3, ({ method, headers }) =>
+        method === 'HEAD' ? (looks.shift() ?? 404) : headers['if-none-match'] ? 412 : 200,
+      );
+      workspace.append(lines(0, 1));
+      await workspace.once();
+      expect(server.accepted()).toMatchObject([{ method: 'PUT' }]);
+    },
+  );
 
   test.each([
     [[], undefined, ['x-amz-checksum-sha256', 'if-none-match']],

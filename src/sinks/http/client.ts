@@ -6,10 +6,10 @@ import type * as tunnel from 'https-proxy-agent';
 import { causeOf, hostOf, timeoutError } from '../../net/causes.js';
 import { dialOptions } from '../../net/dial.js';
 import { loadPackage } from '../../support/packages.js';
-import { printable, shorten } from '../../support/text.js';
 import { VERSION } from '../../support/version.js';
 import { DestinationFault } from '../sink.js';
 import { describeTunnelRefusal, portOf, proxyFor } from './proxy.js';
+import { quoteWithout, secretsIn } from './quote.js';
 import type { HttpSettings } from './settings.js';
 
 export const compress = (body: Buffer): Promise<Buffer> =>
@@ -87,7 +87,7 @@ export class HttpClient {
       ...(user && { authorization: user }),
       ...headers,
     };
-    const secrets = [all.authorization, all['dd-api-key'], url.pathname, ...url.searchParams.values()];
+    const secrets = [all.authorization, all['dd-api-key'], ...secretsIn(url)];
     for (const [name, value] of Object.entries(this.settings.headers ?? {}))
       secrets.push((all[name.toLowerCase()] = value.reveal()));
     if (isZipped) all['content-encoding'] = 'gzip';
@@ -96,7 +96,9 @@ export class HttpClient {
       secrets.push(proof.authorization, proof['x-amz-security-token']);
       try {
         if (this.isClosed) throw new Error('the sink is closed');
-        const reply = await this.exchange(this.start(method, url, target, { ...all, ...proof }), payload);
+        const request = this.start(method, url, target, { ...all, ...proof });
+        secrets.push(request.getHeader('proxy-authorization')?.toString());
+        const reply = await this.exchange(request, payload);
         return { ...reply, quote: (text) => quoteWithout(text, secrets) };
       } catch (error) {
         throw new DestinationFault(causeOf(error));
@@ -203,17 +205,6 @@ export class HttpClient {
       else sendBody();
     });
   }
-}
-
-function quoteWithout(text: string, secrets: (string | undefined)[]): string {
-  const words = secrets.flatMap((secret) => secret?.split(/[ /]/) ?? []).filter((word) => word.length >= 8);
-  // Replaced before anything is cut off, since a token may be longer than the quotation.
-  return printable(
-    shorten(
-      words.reduce((rest, word) => rest.replaceAll(word, '[secret]'), text),
-      400,
-    ),
-  );
 }
 
 /** A path below a base URL, which may have a path and a query of its own. */

@@ -127,6 +127,8 @@ class S3Sink implements Sink {
 
   /** Guards against a store that fails every condition. Without the right to read, its word is taken. */
   private async isMissing(key: string): Promise<boolean> {
-    return (await this.bucket.ask({ method: 'HEAD', key }))?.status === 404;
+    const refusal = await this.bucket.ask({ method: 'HEAD', key });
+    if (refusal && (refusal.status >= 500 || refusal.status === 429)) throw refusal;
+    return refusal?.status === 404;
   }
 }

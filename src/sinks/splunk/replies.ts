@@ -24,6 +24,9 @@ const SETUP_FAULTS = new Map([
   [21, 'the token is invalid'],
   [22, 'the token is disabled'],
 ]);
+/** Success, and the two warnings that a queue is nearly full. Some other collectors repeat the HTTP status. */
+const ACCEPTED = new Set([0, 24, 25, 200]);
+/** Codes for an event that is malformed. */
 export const RECORD_FAULTS = new Set([6, 12, 13, 15]);
 
 export const describeCode = (code: number): string => `HEC code ${code}: ${SETUP_FAULTS.get(code)}`;
@@ -33,6 +36,7 @@ export function requireAccepted(reply: Reply): void {
   if (code !== undefined && SETUP_FAULTS.has(code)) throw new DestinationFault(describeCode(code));
   requireSuccess(reply);
   if (code === undefined) throw foreignReply(reply, 'not a reply of the collector');
+  if (!ACCEPTED.has(code)) throw foreignReply(reply, `the code ${code}, which is no success`);
 }
 
 /** The place in the request of the event that a refusal names. HEC counts from 1 for a wrong index, else from 0. */
