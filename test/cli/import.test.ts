@@ -669,6 +669,7 @@ describe('Fluent Bit', () => {
     ['keeps the fields', filter('modify', 'Condition Key_exists a', 'Rename a b', 'Remove c')],
     ['kept only some', filter('record_modifier', 'Allowlist_key a')],
     ['sent msgpack', output('http')],
+    ['set oauth2 on the sink', output('http', 'Format json', 'oauth2.enable true')],
     ['not signed for AWS', output('es', 'AWS_Auth On')],
     ['type loki', output('loki')],
     ['a sink has one topic', output('kafka', 'Topics a, b', 'Topic_Key kind')],

@@ -62,6 +62,7 @@ function elasticsearch(output: Plugin, stream: Stream): Entry {
 }
 
 function requestsOf(output: Plugin, { draft }: Stream): Entry {
+  output.reviewAll(draft, /^oauth2\./, 'set oauth2 on the sink');
   return {
     headers: compact({
       ...Object.fromEntries(output.repeated(/^header$/).map(([, header]) => splitWord(header))),
@@ -100,7 +101,6 @@ function opentelemetry(output: Plugin, stream: Stream): Entry {
         `was ${value}; set the url to the receiver's port for OTLP over HTTP`,
       );
   output.reviewAll(draft, /^logs_body_key$/, 'sent only some fields; the body is the whole document now');
-  output.reviewAll(draft, /^oauth2\./, 'set oauth2 on the sink');
   output.takeAll(/^(?:metrics_uri|traces_uri|profiles_uri|add_label|log_response_payload)$/);
   draft.note(
     output.place,
