@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
 import type { SpoolRecord } from '../../spool/frame.js';
-import { steadyNow } from '../../support/clock.js';
 import type { Log } from '../../support/log.js';
-import { DAY, HOUR, MINUTE } from '../../support/units.js';
+import { Reminders } from '../../support/reminders.js';
+import { DAY, HOUR } from '../../support/units.js';
 import { endpointChoices } from '../aws/endpoints.js';
 import { gatherVerdicts, packCalls, type Piece, type Verdicts } from '../calls.js';
 import { documentWithin } from '../fitting.js';
@@ -22,7 +22,6 @@ const LONGEST_SPAN_MS = DAY;
 const OLDEST_MS = 14 * DAY - HOUR;
 const NEWEST_MS = 1.5 * HOUR;
 const STREAMS_AT_ONCE = 8;
-const REMIND_EVERY_MS = 5 * MINUTE;
 
 const SHORTENED: Verdict = {
   is: 'rejected',
@@ -53,7 +52,7 @@ function entryOf(record: SpoolRecord): Entry {
 class CloudwatchSink implements Sink {
   readonly window: { batches: number };
   private readonly streams: StreamNames;
-  private readonly warnedAt = new Map<string, number>();
+  private readonly reminders = new Reminders();
   /** The latest stream to take events, until it is denied. Without one, a denial is an outage. */
   private openStream: string | undefined;
 
@@ -160,8 +159,6 @@ class CloudwatchSink implements Sink {
   }
 
   private warn(message: string): void {
-    if (steadyNow() - (this.warnedAt.get(message) ?? 0) < REMIND_EVERY_MS) return;
-    this.warnedAt.set(message, steadyNow());
-    this.log.warn(message);
+    if (this.reminders.claim(message)) this.log.warn(message);
   }
 }

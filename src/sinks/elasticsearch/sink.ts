@@ -4,9 +4,8 @@ import type { Profile } from '../../event/view.js';
 import { BUILTIN_PROFILES, profileChooser } from '../../profiles/registry.js';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { type ByteWriter, Fragment } from '../../support/byte-writer.js';
-import { steadyNow } from '../../support/clock.js';
 import { messageOf } from '../../support/errors.js';
-import { MINUTE } from '../../support/units.js';
+import { Reminders } from '../../support/reminders.js';
 import { withBody } from '../body.js';
 import { requireSuccess } from '../http/status.js';
 import { namer } from '../names.js';
@@ -31,7 +30,6 @@ import { type ItemVerdict, readBulkReply } from './verdicts.js';
 
 const ACTION_END = new Fragment('"}}\n');
 const REPLY_FILTER = 'filter_path=errors,items.*.status,items.*.error,items.*.failure_store';
-const REMIND_EVERY_MS = 5 * MINUTE;
 const MOST_SOURCES = 100;
 
 export class ElasticsearchSink implements Sink {
@@ -41,7 +39,7 @@ export class ElasticsearchSink implements Sink {
   private readonly cluster: Cluster;
   private readonly indices: Indices;
   private readonly choosers = new Map<string, (record: EventRecord) => Profile>();
-  private readonly warnedAt = new Map<string, number>();
+  private readonly reminders = new Reminders();
 
   constructor(
     readonly settings: ElasticsearchSettings,
@@ -173,8 +171,7 @@ export class ElasticsearchSink implements Sink {
 
   /** A key can be content too, such as an e-mail address, so only one that looks like a name is logged. */
   private warn(topic: string, field: string | undefined, message: string): void {
-    if (steadyNow() - (this.warnedAt.get(topic) ?? -Infinity) < REMIND_EVERY_MS) return;
-    this.warnedAt.set(topic, steadyNow());
+    if (!this.reminders.claim(topic)) return;
     this.context.log.warn(
       { field: /^@?[a-z_][\w.-]{0,99}$/i.test(field ?? '') ? field : undefined },
       message,
