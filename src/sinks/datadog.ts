@@ -10,7 +10,7 @@ import { below, HttpClient, type Reply } from './http/client.js';
 import { headerCredential, httpSettings, transportWarnings } from './http/settings.js';
 import { requireOwnSuccess } from './http/status.js';
 import { placeOf, sinkConfig, sinkSettings } from './settings.js';
-import { shorterForms } from './shorten.js';
+import { documentWithin } from './shorten.js';
 import { DELIVERED, RequestRefused, type Sink, type Verdict } from './sink.js';
 
 const settings = z.strictObject({
@@ -40,6 +40,8 @@ const settings = z.strictObject({
 type Settings = z.output<typeof settings>;
 
 const MAX_ENTRY = 1_000_000;
+/** Leaves room for the tags and the other attributes of an entry. */
+const MAX_SHORTENED = 900_000;
 const MAX_BODY = 5_000_000;
 /** The intake answers 202 and then drops what is over 18 hours old or 2 ahead. The margins allow for clocks and queues. */
 const OLDEST_MS = 17.5 * HOUR;
@@ -108,11 +110,7 @@ function openDatadog(settings: Settings, url: URL): Sink {
           entries.push(entry);
           return DELIVERED;
         }
-        for (const form of shorterForms(record)) {
-          if (Buffer.byteLength(form) > MAX_ENTRY * 0.9) continue;
-          entries.push(entryOf(form, record, settings, isUntimely));
-          break;
-        }
+        entries.push(entryOf(documentWithin(record, MAX_SHORTENED).text, record, settings, isUntimely));
         return { is: 'rejected', reason: "over Datadog's 1 MB for an entry; a shortened copy was sent" };
       });
       if (entries.length > 0) await post(entries);

@@ -1,7 +1,7 @@
 import { isObject, type JsonValue, stringify } from '../event/json.js';
 import type { SpoolRecord } from '../spool/frame.js';
 import { shorten } from '../support/text.js';
-import { parseDocument } from './body.js';
+import { parseDocument } from './read-document.js';
 
 function cutDown(value: JsonValue, length: number): JsonValue {
   if (typeof value === 'string') return shorten(value, length);
@@ -31,4 +31,12 @@ export function* shorterForms(record: SpoolRecord): Generator<string> {
     });
   }
   yield stringify({ '@timestamp': time, auditship: { id: record.id, truncated } });
+}
+
+/** The document if it has at most so many bytes, else the longest of its shortened forms that has. */
+export function documentWithin(record: SpoolRecord, mostBytes: number): { text: string; isWhole: boolean } {
+  let text = record.document.toString();
+  if (Buffer.byteLength(text) <= mostBytes) return { text, isWhole: true };
+  for (text of shorterForms(record)) if (Buffer.byteLength(text) <= mostBytes) break;
+  return { text, isWhole: false };
 }

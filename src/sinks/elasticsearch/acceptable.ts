@@ -1,7 +1,7 @@
 import { isObject, type JsonObject, type JsonValue, setOwn, stringify } from '../../event/json.js';
 import { INDEX, scanValue } from '../../event/scan.js';
 import type { SpoolRecord } from '../../spool/frame.js';
-import { parseDocument } from '../body.js';
+import { parseDocument } from '../read-document.js';
 import { renamedInLastScan } from './renamed.js';
 
 const { lastScan, AWKWARD_KEYS, CLASHING_KEYS, SUSPECT_KEYS, RESERVED_KEYS } = INDEX;

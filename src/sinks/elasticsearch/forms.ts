@@ -3,7 +3,7 @@ import { getOwn, isObject, type JsonObject, type JsonValue, stringify } from '..
 import { ExactParser } from '../../event/parse.js';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { wallNowText } from '../../support/clock.js';
-import { parseDocument } from '../body.js';
+import { parseDocument } from '../read-document.js';
 import { withAcceptableKeys } from './acceptable.js';
 import { pruned } from './prune.js';
 
@@ -12,7 +12,7 @@ export type Document = JsonObject & { auditship: JsonObject };
 /** `date_nanos` ends in 2262. */
 const LAST_INDEXABLE_MS = 9_223_372_036_000;
 
-export const isIndexable = ({ timeMs }: SpoolRecord): boolean => timeMs >= 0 && timeMs < LAST_INDEXABLE_MS;
+const isIndexable = ({ timeMs }: SpoolRecord): boolean => timeMs >= 0 && timeMs < LAST_INDEXABLE_MS;
 
 /** The usual form, parsed. */
 export function usualForm(record: SpoolRecord): Document {

@@ -4,8 +4,7 @@ import { getOwn, isObject, type JsonObject, type JsonValue, setOwn, stringify } 
 import { keyPath } from '../../event/path.js';
 import type { EventRecord } from '../../event/record.js';
 import type { SpoolRecord } from '../../spool/frame.js';
-import { parseDocument } from '../body.js';
-import { readDocument } from '../read-document.js';
+import { parseDocument, readDocument } from '../read-document.js';
 
 const MESSAGE = keyPath('message');
 const EVENT = keyPath('event');

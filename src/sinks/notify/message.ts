@@ -3,7 +3,7 @@ import { scalarText } from '../../event/json.js';
 import { SEVERITIES, type Severity } from '../../event/view.js';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { countOf, printable, shorten } from '../../support/text.js';
-import { parseDocument } from '../body.js';
+import { parseDocument } from '../read-document.js';
 import { summaryOf } from '../summary-fields.js';
 
 /** Plain text throughout, each part on one line. */

@@ -8,6 +8,7 @@ import type { SpoolRecord } from '../../spool/frame.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { VERSION } from '../../support/version.js';
 import { readDocument } from '../read-document.js';
+import { wellFormed } from '../well-formed.js';
 import { ORIGIN_FIELDS, type OtlpSettings } from './settings.js';
 
 export type Attribute = readonly [key: string, value: string];
@@ -66,9 +67,6 @@ function attributeMaker(
       .map(([key, template]) => [key, wellFormed(template.render(0, (field) => valueOf(field) ?? ''))]));
   };
 }
-
-/** A lone surrogate is no Unicode, and a strict receiver would refuse the whole request for one. */
-const wellFormed = (text: string): string => text.replace(/\p{Surrogate}/gu, '\ufffd');
 
 export function runMaker(settings: OtlpSettings): (records: readonly SpoolRecord[]) => Run[] {
   const resourceOf = attributeMaker(settings.resource);

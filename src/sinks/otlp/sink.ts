@@ -1,7 +1,6 @@
 import type { SpoolRecord } from '../../spool/frame.js';
-import { borrowBuffer, returnBuffer } from '../../support/buffer-pool.js';
-import { ByteWriter } from '../../support/byte-writer.js';
 import type { Log } from '../../support/log.js';
+import { withBorrowedBody } from '../body.js';
 import { below, type Reply } from '../http/client.js';
 import { clientWithOauth2 } from '../http/oauth2.js';
 import { isSuccess, requireReachable } from '../http/status.js';
@@ -26,18 +25,13 @@ export function openOtlp(settings: OtlpSettings, log: Log): Sink {
   const runsOf = runMaker(settings);
   let hasWarned = false;
 
-  const post = async (records: readonly SpoolRecord[]): Promise<Reply> => {
-    // With room for JSON's escapes.
-    const out = new ByteWriter(
-      borrowBuffer(records.reduce((sum, { size }) => sum + size + (size >> 2) + 320, 64)),
+  const post = (records: readonly SpoolRecord[]): Promise<Reply> =>
+    withBorrowedBody(
+      // With room for JSON's escapes.
+      records.reduce((sum, { size }) => sum + size + (size >> 2) + 320, 64),
+      (out) => encoding.writeRequest(out, runsOf(records)),
+      (body) => client.request({ method: 'POST', url, headers, body }),
     );
-    try {
-      encoding.writeRequest(out, runsOf(records));
-      return await client.request({ method: 'POST', url, headers, body: out.view() });
-    } finally {
-      returnBuffer(out.buffer);
-    }
-  };
 
   return {
     window: { batches: settings.concurrency },

@@ -4,14 +4,14 @@ import type { SpoolRecord } from '../../spool/frame.js';
 import { shorten } from '../../support/text.js';
 import { HOUR } from '../../support/units.js';
 import { summaryOf } from '../summary-fields.js';
+import { wellFormed } from '../well-formed.js';
 
 /** Azure replaces a `TimeGenerated` that is over two days old or one ahead. The margins allow for clocks and queues. */
 const OLDEST_MS = 47 * HOUR;
 const NEWEST_MS = 23 * HOUR;
 const LONGEST_FACT = 1024;
 
-/** Half of a surrogate pair is no text to Azure. */
-const fact = (value = ''): string => shorten(value, LONGEST_FACT).replace(/\p{Cs}/gu, '\ufffd');
+const fact = (value = ''): string => wellFormed(shorten(value, LONGEST_FACT));
 
 export function rowOf(record: SpoolRecord, document: string, nowMs: number): Record<string, string | number> {
   const { rule, source, action, outcome, reason, user, address, tenant } = summaryOf(record);
