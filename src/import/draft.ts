@@ -73,6 +73,11 @@ export class Draft {
   }
 }
 
+/** What to say of an input that is not carried over. */
+export function noSuchSource(type: string): string {
+  return `inputs of type ${type} are not carried over, so their events are not read`;
+}
+
 /** Text in which interpolation changes nothing. */
 export function withoutVariables(text: string): string {
   return text.replaceAll('${', () => '$${');

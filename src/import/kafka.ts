@@ -1,7 +1,7 @@
 // What the three shippers' outputs for Kafka have alike.
 import type { JsonObject } from '../event/json.js';
 import { compact, type Draft, type Entry } from './draft.js';
-import { lowerCased, noteNewForm } from './routes.js';
+import { lowerCased, noteNewForm } from './outputs.js';
 import type { Stream } from './stream.js';
 
 const MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512'];

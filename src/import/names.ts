@@ -21,7 +21,9 @@ export type Meaning =
   /** Made or changed by a step that is not carried over. */
   | { is: 'unknown'; after: string };
 
+/** Our condition for a line that was not JSON, and so stands as text in `message`. */
 export const IS_TEXT = { 'auditship.error': { exists: true } };
+/** Finds a pattern that looks for white space at the start or the end of a line. */
 const EDGE_SPACE = /(?<!\[)\^\(*\[*(?:\s|\\[stW]|:(?:space|blank):)|(?:\s|\\[strnW])[+*\]]*\$|^\t|^ {2}/;
 const RESERVED = ['ecs', 'auditship', 'any', 'all', 'not'];
 

@@ -1,6 +1,7 @@
 // The old shippers run their steps in the order written. Our stages have a fixed order, and give the same result.
 import type { JsonObject } from '../event/json.js';
 import { compileCondition } from '../rules/condition.js';
+import { IS_TEXT } from './names.js';
 import { allTests, type Test } from './verdict.js';
 
 export interface Step {
@@ -69,8 +70,7 @@ export class RuleList {
       filter.push({ drop: { [MARK]: true } });
     }
     if (this.removedPaths.size > 0) {
-      const when = { 'auditship.error': { exists: true } };
-      redact.push({ when, fields: [...this.removedPaths], with: 'remove', echoes: false });
+      redact.push({ when: IS_TEXT, fields: [...this.removedPaths], with: 'remove', echoes: false });
     }
     return { enrich, filter, redact };
   }

@@ -1,5 +1,5 @@
 import type { Draft, Entry } from '../draft.js';
-import { lowerCased, urlOf } from '../routes.js';
+import { lowerCased, urlOf } from '../outputs.js';
 import type { Settings } from '../settings.js';
 import { ALWAYS } from '../verdict.js';
 import { chooserOf, paceOf, type Scene, tlsOf } from './common.js';

@@ -1,7 +1,6 @@
-import type { Draft } from '../draft.js';
+import { type Draft, noSuchSource } from '../draft.js';
 import { encodingOf, isContainerLog, notePaths } from '../files.js';
 import { IS_TEXT } from '../names.js';
-import { noSuchSource } from '../routes.js';
 import { Settings } from '../settings.js';
 import { Stream } from '../stream.js';
 import { all, ALWAYS, any, exactly, negated, not } from '../verdict.js';

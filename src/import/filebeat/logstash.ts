@@ -1,5 +1,5 @@
 import { compact } from '../draft.js';
-import { noteNewForm, urlOf } from '../routes.js';
+import { noteNewForm, urlOf } from '../outputs.js';
 import type { Settings } from '../settings.js';
 import { ALWAYS } from '../verdict.js';
 import { paceOf, type Scene, tlsIfOn } from './common.js';

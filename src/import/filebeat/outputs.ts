@@ -1,5 +1,6 @@
 import type { Draft, Entry } from '../draft.js';
-import { noSuchSink, Routes } from '../routes.js';
+import { noSuchSink } from '../outputs.js';
+import { Routes } from '../routes.js';
 import type { Settings } from '../settings.js';
 import type { Stream } from '../stream.js';
 import { ALWAYS } from '../verdict.js';

@@ -3,7 +3,7 @@ import { compact, type Entry } from '../draft.js';
 import { indexOf } from '../fluent/elasticsearch.js';
 import { type Plugin, splitWord } from '../fluent/plugin.js';
 import { pathOf } from '../names.js';
-import { basicAuthorization, urlOf } from '../routes.js';
+import { basicAuthorization, urlOf } from '../outputs.js';
 import type { Stream } from '../stream.js';
 import { kafka } from './kafka.js';
 

@@ -1,9 +1,10 @@
-import { Draft } from '../draft.js';
+import { Draft, noSuchSource } from '../draft.js';
 import { encodingOf, Includes } from '../files.js';
 import { Plugin, type Section } from '../fluent/plugin.js';
 import { fluentdPatterns, reach, type Tagged } from '../fluent/tags.js';
 import { addTail, placeholderTail } from '../fluent/tail.js';
-import { noSuchSink, noSuchSource, Routes } from '../routes.js';
+import { noSuchSink } from '../outputs.js';
+import { Routes } from '../routes.js';
 import { all, ALWAYS, not, type Verdict } from '../verdict.js';
 import { importFilter } from './filters.js';
 import { sinkOf } from './outputs.js';

@@ -4,7 +4,7 @@ import { compact, type Draft, type Entry } from '../draft.js';
 import { indexOf } from '../fluent/elasticsearch.js';
 import { accessorOf, type Plugin } from '../fluent/plugin.js';
 import type { Tagged } from '../fluent/tags.js';
-import { basicAuthorization, lowerCased, urlOf } from '../routes.js';
+import { basicAuthorization, lowerCased, urlOf } from '../outputs.js';
 import { kafka } from './kafka.js';
 import { templateOf, typeOf } from './values.js';
 
