@@ -40,7 +40,7 @@ const CAUSES: [RegExp, string][] = [
   ],
 ];
 
-/** Of the attempts on a host's addresses. One in a family that this host lacks says the least. */
+/** Picks among the errors for a host's addresses. That this host lacks IPv6 or IPv4 explains the least. */
 function mostTelling(errors: unknown[]): unknown {
   return errors.find((error) => !/UNREACH|EADDRNOTAVAIL|EAFNOSUPPORT/.test(codeOf(error) ?? '')) ?? errors[0];
 }

@@ -13,7 +13,7 @@ import { DestinationFault } from './sink.js';
 export interface Peer {
   readonly host: string;
   readonly port: number;
-  /** Nothing for plain TCP. */
+  /** Undefined for plain TCP. */
   readonly tls: ClientTls | undefined;
   readonly timeout: number;
 }
@@ -93,7 +93,7 @@ export class TcpConnection {
   }
 
   /** For a probe: rejects if the receiver hangs up soon. */
-  outlast(): Promise<void> {
+  staysOpen(): Promise<void> {
     return this.lastUntil(steadyNow() + PATIENCE_MS + 2 * this.handshakeMs);
   }
 
@@ -135,8 +135,8 @@ export class TcpConnection {
 }
 
 /**
- * For a probe that a receiver on plain TCP has hung up on; any other would log the handshake as rubbish. Nothing is
- * sent but the handshake, so it does not matter whose certificate comes.
+ * Throws if the port speaks TLS. A probe asks this only after the receiver has hung up on plain TCP, since a plain
+ * receiver would log the handshake as rubbish. Nothing else is sent, so it does not matter whose certificate comes.
  */
 export async function refuseTlsPort({ host, port, timeout }: Peer): Promise<void> {
   const socket = (loadPackage('node:tls') as typeof tls).connect({

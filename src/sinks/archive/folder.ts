@@ -22,7 +22,7 @@ import { OUTPUT_FILE } from '../append.js';
 
 const READ_ONLY = OUTPUT_FILE & 0o444;
 
-/** Of a plain file, the last line before `end`. */
+/** The file's last line. In a file that is not sealed, only what stands before `end` counts. */
 export async function lastLine(
   { path, isSealed }: ArchiveFile,
   end = statSync(path).size,

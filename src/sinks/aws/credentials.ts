@@ -53,7 +53,7 @@ function causeOfNone(error: unknown): string {
 class UsualSources implements IdentitySource {
   private readonly handler: TokenServiceHandler;
   private readonly closing = new AbortController();
-  /** It keeps what it has found, and renews that before it expires. */
+  /** The SDK's provider, which keeps the credentials that it found and renews them before they expire. */
   private chain: (() => Promise<AwsIdentity>) | undefined;
   private latest: AwsIdentity | undefined;
 

@@ -9,9 +9,9 @@ const jsonError = z.object({
 });
 
 export interface AwsError {
-  /** Fit for the log. `Error` if the reply has none that looks like a name. */
+  /** Safe to log. It is `Error` if the reply has no code that looks like a name. */
   readonly code: string;
-  /** May repeat anything of the request. */
+  /** Never logged, since it may repeat any part of the request. */
   readonly message: string;
 }
 

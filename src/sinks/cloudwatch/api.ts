@@ -56,7 +56,7 @@ export function logsEndpoint({ configured, region, isFips, isDualStack }: Endpoi
   );
 }
 
-/** Nearly every error is a 400, so the code decides. Only one of them can be an event's fault. */
+/** Nearly every error is a 400, so the code decides. Gives nothing for an error that may be an event's fault. */
 function faultOf(action: Action, reply: Reply): DestinationFault | undefined {
   const { code } = awsErrorOf(reply);
   const { status } = reply;
@@ -109,7 +109,7 @@ export class LogsApi {
     throw new DestinationFault(`the log ${second} was created, but is not there yet`);
   }
 
-  /** Names what is missing, if anything is. */
+  /** Gives what CloudWatch dropped, or else which of the group and the stream does not exist. */
   async putIfThere(stream: string, events: readonly LogEvent[]): Promise<Dropped | 'group' | 'stream'> {
     const logEvents = events.map(({ timestamp, message }) => ({ timestamp, message }));
     const reply = await this.call('PutLogEvents', { logStreamName: stream, logEvents });
@@ -130,7 +130,7 @@ export class LogsApi {
     this.log.info(`the log group ${this.logGroupName} was missing, and has been created`);
   }
 
-  /** False if the group to hold it is missing. Another agent may have been faster, or be at it just now. */
+  /** False if a stream's group is missing. It counts as success if another agent has created it, or is doing so. */
   private async create(action: Action, more: object): Promise<boolean> {
     const reply = await this.call(action, more);
     if (isMissing(reply)) return false;

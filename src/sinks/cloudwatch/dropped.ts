@@ -3,7 +3,7 @@ import type { Dropped, LogEvent } from './api.js';
 export interface Fates<T> {
   readonly stored: T[];
   readonly dropped: T[];
-  /** To be sent again alone, for an answer that can be read in one way only. */
+  /** May or may not be stored. It is sent again alone, since the answer for one event is unambiguous. */
   readonly doubtful: T | undefined;
 }
 

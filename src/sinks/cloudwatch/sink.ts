@@ -15,7 +15,7 @@ import { StreamNames, streamSafe } from './streams.js';
 
 const MOST_CALL_BYTES = 2 ** 20;
 const EVENT_OVERHEAD = 26;
-/** 1 MB by its smaller reading. */
+/** The documented limit is 1 MB, which is taken to be the smaller, decimal one. */
 const MOST_EVENT_BYTES = 1_000_000;
 const LONGEST_SPAN_MS = DAY;
 /** CloudWatch drops what is over 14 days old or 2 hours ahead. The margins allow for clocks and queues. */

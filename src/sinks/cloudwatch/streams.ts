@@ -4,7 +4,7 @@ import { steadyNow, wallNow } from '../../support/clock.js';
 import { HOUR } from '../../support/units.js';
 import { nameSafe, namer } from '../names.js';
 
-/** No value can come to this, since none starts with a dash. */
+/** No log value can get this name, since `streamSafe` never gives one that starts with a dash. */
 const OVERFLOW = '--overflow';
 
 /** As in other names, except that a host name keeps its dots and capitals. */

@@ -16,7 +16,7 @@ interface Field {
   children?: Map<string, Field>;
 }
 
-/** Stands for all that adds no field of the log's choosing. */
+/** Stands for nulls and the agent's own fields, which are not counted against the limit. */
 const UNCOUNTED: Field = {};
 
 /** The fields that an index has, as far as they are known, and how many more it may get. */
@@ -39,7 +39,7 @@ export class Fields {
     this.mostInObject = limit / 4;
   }
 
-  /** Those of an existing index, if the credentials may read them. Of a data stream or an alias, its last index's. */
+  /** Reads an existing index's fields, if the credentials may. For a data stream or an alias, the last index counts. */
   static async read(call: Call, index: string, limit: number): Promise<Fields | undefined> {
     // The mappings of a long-lived data stream can be more than a reply may hold, and delivery does without them.
     const reply = await call('GET', `${encodeURIComponent(index)}/_mapping`).catch(() => undefined);

@@ -9,7 +9,7 @@ import { type Call, type Cluster, errorOf } from './cluster.js';
 import { type ElasticsearchSettings, isServerless } from './settings.js';
 import { TemplateRefused, Templates } from './template.js';
 
-/** Throws if delivery would fail. */
+/** What one step of the probe has to say. A step throws if delivery would fail. */
 type Part = { found: string } | { untested: string } | undefined;
 
 const about = z.object({

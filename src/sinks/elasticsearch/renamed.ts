@@ -14,7 +14,7 @@ const PREFIX = 0x78;
 const FEW_CLASHES = 16;
 const renamed = new ByteWriter();
 
-/** Valid until the next call. Nothing if a new name may be taken already. */
+/** Gives the renamed document, which is valid until the next call, or nothing if a new name may be taken already. */
 export function renamedInLastScan(bytes: Buffer, start: number, end: number): Buffer | undefined {
   renamed.reset();
   let copied = start;

@@ -12,9 +12,10 @@ const MOST_PATHS = 20_000;
 export class SeenPaths {
   private readonly hashes = new Set<number>();
 
-  /** The paths that are new. Nothing if the scan cannot tell. A null makes no field. */
+  /** Gives the hashes of the new paths, or nothing if the scan cannot tell. A null makes no field, so it is passed over. */
   newIn(document: Buffer): number[] | undefined {
-    if (scanValue(document, 0, document.length) < 0 || (lastScan.signs & SUSPECT_KEYS) !== 0) return undefined;
+    if (scanValue(document, 0, document.length) < 0 || (lastScan.signs & SUSPECT_KEYS) !== 0)
+      return undefined;
     const unseen = [];
     for (let entry = ENTRY_SIZE; entry < lastScan.entriesEnd; entry += ENTRY_SIZE) {
       const hash = members[entry + PATH_HASH]!;

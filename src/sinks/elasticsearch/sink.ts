@@ -87,7 +87,7 @@ export class ElasticsearchSink implements Sink {
     return targets;
   }
 
-  /** Nothing if the document goes as it is. Keys for which the index has no room stand only in `auditship.record`. */
+  /** The changed document, if it must change. Keys for which the index has no room stand only in `auditship.record`. */
   private rewritten(record: SpoolRecord, { fields }: IndexState): Buffer | string | undefined {
     const renamed = withAcceptableKeys(record);
     if (
@@ -109,7 +109,7 @@ export class ElasticsearchSink implements Sink {
     return stringify({ ...kept, auditship: ownWithRecord(document) });
   }
 
-  /** By their records' places in the batch. */
+  /** A fallback for each record that the mapping refused, by the record's place in the batch. */
   private async fallbacksFor(
     records: readonly SpoolRecord[],
     targets: readonly IndexState[],

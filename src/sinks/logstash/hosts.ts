@@ -11,7 +11,7 @@ export class Host {
   readonly name: string;
   readonly peer: Peer;
   failedAt = -Infinity;
-  /** No more than there have been windows under way at once. */
+  /** Bounded by `concurrency`, since a session is added only when none is free. */
   private sessions: Session[] = [];
 
   constructor(url: URL, { tls, timeout }: LogstashSettings) {

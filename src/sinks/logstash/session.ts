@@ -62,7 +62,7 @@ export class Session {
   async greet(): Promise<boolean> {
     await this.connection.ready;
     void this.write([windowFrame(0)]);
-    return Promise.race([this.nextAnswer().then(() => true), this.connection.outlast().then(() => false)]);
+    return Promise.race([this.nextAnswer().then(() => true), this.connection.staysOpen().then(() => false)]);
   }
 
   close(): void {

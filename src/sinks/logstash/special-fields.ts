@@ -20,12 +20,12 @@ function isMisread(key: string, document: EventRecord): boolean {
     case 'beat':
     case '':
       return true;
-    // It is turned into text, and so is `line`, which stands in for it.
+    // Logstash turns `message` into text, and takes `line` in its place if it is missing.
     case 'message':
       return !isText(document.get(MESSAGE) ?? '');
     case 'line':
       return !isText(document.get(MESSAGE));
-    // Beside a message, it is merged with the object that holds `event.original`.
+    // Beside a message, Logstash merges `event` with the object that holds `event.original`.
     case 'event':
       return isText(document.get(MESSAGE)) && !isObject(document.get(EVENT));
     case 'tags':

@@ -19,7 +19,7 @@ export function listRefusals(refusals: readonly Refusal[]): string {
 export class Latecomers {
   private readonly byId = new Map<string, readonly Refusal[]>();
 
-  /** Nothing if some of the records have not reached anybody. */
+  /** The refusals that these records met, or nothing if one of them has not reached anybody yet. */
   of(records: readonly SpoolRecord[]): Refusal[] | undefined {
     const refusals = new Map<string, Refusal>();
     for (const { id } of records) {

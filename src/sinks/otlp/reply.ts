@@ -48,7 +48,7 @@ function protobufReceipt(body: Buffer): Receipt | undefined {
 const typeOf = ({ headers }: Reply): string => headers['content-type']?.toLowerCase() ?? '';
 
 /** Whether anything in a success shows that it comes from an OTLP receiver. An empty one could be anybody's. */
-export const isTelling = (reply: Reply): boolean =>
+export const showsOtlp = (reply: Reply): boolean =>
   typeOf(reply).includes('protobuf') || /partial_?success/i.test(reply.text);
 
 /** A refusal's `Status` message as text. */

@@ -3,7 +3,7 @@ import { messageOf } from '../../support/errors.js';
 import { DELIVERED, type Sink, type Verdict } from '../sink.js';
 import type { Receipt } from './reply.js';
 
-/** Records that leave the spool in another way would stay in mind for good. */
+/** Bounds the map, from which a record is never removed if it is dropped or given up during the search. */
 const MOST_SUSPECTS = 200_000;
 
 /**
@@ -12,7 +12,7 @@ const MOST_SUSPECTS = 200_000;
  * group that fails one by one: at most three times in all, where halving would store some of a thousand eleven times.
  */
 export function sifting(send: (records: readonly SpoolRecord[]) => Promise<Receipt>): Sink['send'] {
-  /** By id. It outlasts an attempt, so that a fault in between does not start the search anew. */
+  /** By id, how many records go in one request with it. This outlasts an attempt, so that a fault does not restart the search. */
   const groupSizes = new Map<string, number>();
   return async (records) => {
     const verdicts: Verdict[] = [];

@@ -8,7 +8,7 @@ import type { Sink } from '../sink.js';
 import { OTLP_JSON } from './json.js';
 import { runMaker } from './logs.js';
 import { PROTOBUF } from './protobuf.js';
-import { isTelling, receiptOf } from './reply.js';
+import { receiptOf, showsOtlp } from './reply.js';
 import type { OtlpSettings } from './settings.js';
 import { sifting } from './sift.js';
 
@@ -48,7 +48,7 @@ export function openOtlp(settings: OtlpSettings, log: Log): Sink {
       const found = requireReachable(reply);
       if (!isSuccess(reply)) return { found, untested: 'whether the URL and the credentials are right' };
       receiptOf(reply);
-      return isTelling(reply)
+      return showsOtlp(reply)
         ? 'an OTLP receiver takes a request without events'
         : { found, untested: 'whether this is an OTLP receiver, which an empty reply does not show' };
     },

@@ -14,9 +14,9 @@ import type { S3Settings } from './settings.js';
 const SESSION_MS = 5 * MINUTE;
 
 interface Call extends Pick<Request, 'method' | 'headers' | 'body'> {
-  /** Of an object. Without it, the call is about the bucket. */
+  /** The object's key. Without it, the call is about the bucket. */
   key?: string;
-  /** Such as `object-lock`. */
+  /** The subresource that is asked for, such as `object-lock`. */
   aspect?: string;
 }
 

@@ -23,7 +23,7 @@ export class StoreRefusal extends DestinationFault {
   constructor(
     readonly status: number,
     code: string,
-    /** Nothing if the answer does not tell. */
+    /** The cause in our words, if the answer shows it. */
     readonly knownCause: string | undefined,
   ) {
     super(`${knownCause ? `HTTP ${status}: ${knownCause}` : describeStatus(status)} (${code})`);

@@ -18,7 +18,7 @@ interface Dialect {
   readonly isConditional: boolean;
 }
 
-/** The best first. */
+/** In the order in which they are tried, the safest first. */
 const DIALECTS: readonly [Dialect, ...Dialect[]] = [
   { checksum: 'SHA-256', isConditional: true },
   { checksum: 'MD5', isConditional: true },
@@ -61,8 +61,8 @@ class S3Sink implements Sink {
 
   async probe(): Promise<Finding> {
     const { object_lock: lock } = this.settings;
-    const unseen = await this.bucket.ask({ method: 'HEAD' });
-    if (unseen) throw unseen;
+    const bucketRefusal = await this.bucket.ask({ method: 'HEAD' });
+    if (bucketRefusal) throw bucketRefusal;
     const untested = 'the right to write, since an object may be impossible to delete';
     if (!lock.mode && !lock.legal_hold) return { found: 'the bucket exists', untested };
     const refusal = await this.bucket.ask({ method: 'GET', aspect: 'object-lock' });
@@ -125,7 +125,7 @@ class S3Sink implements Sink {
     return this.bucket.ask({ method: 'PUT', key, headers, body });
   }
 
-  /** Guards against a store that fails every condition. Without the right to read, its word is taken. */
+  /** Checks a 412, which some stores give to every conditional upload. Without the right to read, it is believed. */
   private async isMissing(key: string): Promise<boolean> {
     const refusal = await this.bucket.ask({ method: 'HEAD', key });
     if (refusal && (refusal.status >= 500 || refusal.status === 429)) throw refusal;

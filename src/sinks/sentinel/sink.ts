@@ -11,7 +11,7 @@ import { DELIVERED, DestinationFault, type Finding, type Sink, type Verdict } fr
 import { rowOf } from './row.js';
 import type { SentinelSettings } from './settings.js';
 
-/** 1 MB by its smaller reading, less the array's last bracket. It counts before compression. */
+/** Azure's limit of 1 MB before compression, taken as decimal, less the array's last bracket. */
 const MOST_CALL_BYTES = 999_999;
 const STORED = 204;
 

@@ -12,7 +12,7 @@ export async function probeStream(settings: SyslogSettings): Promise<Finding> {
   if (settings.url.protocol === 'tcp:' && (await hangsUpOn(OPENINGS[framing], settings)))
     await refuseTlsPort(peerOf(settings));
   await withConnection(settings, async (connection) => {
-    await connection.outlast();
+    await connection.staysOpen();
     if (settings.confirm === 'close') await connection.closeInOrder();
   });
   return {
@@ -38,7 +38,7 @@ function hangsUpOn(opening: string, settings: SyslogSettings): Promise<boolean> 
   return withConnection(settings, (connection) =>
     connection
       .write(opening)
-      .then(() => connection.outlast())
+      .then(() => connection.staysOpen())
       .then(
         () => false,
         () => true,

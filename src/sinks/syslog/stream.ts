@@ -95,7 +95,7 @@ export class StreamTransport {
     else this.connection?.socket.destroy();
   }
 
-  /** Gives the number of bytes written. */
+  /** Writes the first messages, waits to see that the receiver does not hang up, and gives their size. */
   private async prove(connection: Connection, trial: Buffer): Promise<number> {
     await connection.write(trial);
     await connection.lastUntil(Math.max(this.settledAt(connection), steadyNow() + FIRST_SETTLING_MS));
