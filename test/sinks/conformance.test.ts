@@ -4,6 +4,9 @@ import { anySink } from '../../src/sinks/registry.js';
 import { DESTINATIONS } from '../support/destinations.js';
 import { lines, QUICK, range, sorted, unique, until, Workspace } from '../support/workspace.js';
 
+/** Makes a full batch large enough for its body to be built in pooled memory, which a later batch reuses. */
+const PAD = 'x'.repeat(700);
+
 test('every type of sink is in the suite', () => {
   const covered = new Set(Object.keys(DESTINATIONS).map((name) => name.split(' ')[0]));
   // Another name for `elasticsearch`.
@@ -17,7 +20,9 @@ describe.each(Object.entries(DESTINATIONS))('%s', (_, create) => {
     const destination = await create(workspace);
     workspace.configure({
       ...config,
-      sinks: { out: { ...QUICK, receives: ['events'], ...destination.settings } },
+      sinks: {
+        out: { ...QUICK, batch: { ...QUICK.batch, size: 50 }, receives: ['events'], ...destination.settings },
+      },
     });
     const { forPeople, texts } = destination;
     const numbers = () =>
@@ -27,10 +32,10 @@ describe.each(Object.entries(DESTINATIONS))('%s', (_, create) => {
     const append = (from, to) =>
       workspace.append(
         range(from, to)
-          .map((n) => lines(n, n + 1, { action: `act-${n}` }))
+          .map((n) => lines(n, n + 1, { action: `act-${n}`, pad: PAD }))
           .join(''),
       );
-    return { workspace, destination, numbers, append, count: forPeople ? 5 : 1200 };
+    return { workspace, destination, numbers, append, count: forPeople ? 5 : 160 };
   }
 
   test('delivers each event once, and a restart repeats none', async () => {

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { probe } from '../support/destinations.js';
 import { bulkServer, closedPort, httpServer } from '../support/servers.js';
 import { lines, own, QUICK, range, sorted, until, Workspace } from '../support/workspace.js';
 import { loadConfig } from '../../src/config/load.js';
@@ -84,16 +85,16 @@ test('a read-only cluster is waited out', async () => {
 
 test("one tenant's closed index is parked, across a restart, and holds up no other", async () => {
   const judge = (_, index) => (index === 'audit-shut' ? failure(400, 'index_closed_exception') : undefined);
-  const { cluster, workspace } = await withCluster({ judge }, { index: 'audit-{org}', batch: { size: 50 } });
-  workspace.append(lines(0, 400, { org: 'shut' }) + lines(400, 500, { org: 'open' }));
+  const { cluster, workspace } = await withCluster({ judge }, { index: 'audit-{org}', batch: { size: 10 } });
+  workspace.append(lines(0, 80, { org: 'shut' }) + lines(80, 100, { org: 'open' }));
   const agent = await workspace.start();
   await expect
     .poll(() => agent.status().sinks.es)
-    .toMatchObject({ delivered: 100, waiting: 400, parked: 400, dead_letters: 0 });
+    .toMatchObject({ delivered: 20, waiting: 80, parked: 80, dead_letters: 0 });
   await agent.halt(100);
   cluster.judge = () => undefined;
   await workspace.once();
-  expect(sorted(cluster.numbers())).toEqual(range(0, 500));
+  expect(sorted(cluster.numbers())).toEqual(range(0, 100));
 });
 
 test('a mapping conflict is indexed as one string, and is a dead letter only if that fails too', async () => {
@@ -314,10 +315,9 @@ test('a document that only the failure store takes is a dead letter', async () =
   expect((await workspace.once()).sinks.es).toMatchObject({ delivered: 0, fallbacks: 0, dead_letters: 1 });
 });
 
-test('check --connect takes nobody else for the cluster', async () => {
-  const answers = [403, 400, 200].map((status) => ({ status, body: '<html>Proxy</html>' }));
-  const servers = await Promise.all(answers.map((answer) => httpServer(() => answer)));
-  const sinks = Object.fromEntries(servers.map(({ url }, at) => [`s${at}`, { type: 'opensearch', url }]));
-  const { stdout } = await new Workspace({ sinks }).cli(['check', '--connect']);
-  expect(stdout.match(/FAILED s\d: HTTP \d+, but not from Elasticsearch/g)).toHaveLength(3);
+test.each([403, 400, 200])("a probe takes nobody else's %i for the cluster's", async (status) => {
+  const { url } = await httpServer(() => ({ status, body: '<html>Proxy</html>' }));
+  await expect(probe({ type: 'opensearch', url })).rejects.toThrow(
+    `HTTP ${status}, but not from Elasticsearch`,
+  );
 });
