@@ -24,6 +24,8 @@ export interface LogEvent {
   readonly message: string;
 }
 
+const PUT_REPLY_KEYS = ['nextSequenceToken', 'rejectedLogEventsInfo', 'rejectedEntityInfo'];
+
 const index = z.int().min(0).nullish();
 const putReply = z.object({
   rejectedLogEventsInfo: z
@@ -34,6 +36,11 @@ const putReply = z.object({
     })
     .nullish(),
 });
+/** Every member is optional, so without this any other service's JSON object would pass for an acknowledgement. */
+const ownPutReply = z
+  .record(z.string(), z.unknown())
+  .refine((reply) => Object.keys(reply).length === 0 || PUT_REPLY_KEYS.some((key) => key in reply))
+  .pipe(putReply);
 /** The events that were dropped under a 200. */
 export type Dropped = NonNullable<z.output<typeof putReply>['rejectedLogEventsInfo']>;
 
@@ -49,7 +56,7 @@ export function logsEndpoint({ configured, region, isFips, isDualStack }: Endpoi
   );
 }
 
-/** Nearly every error is a 400, so the code decides. Only one of them can be an event's fault. */
+/** Nearly every error is a 400, so the code decides. Gives nothing for an error that may be an event's fault. */
 function faultOf(action: Action, reply: Reply): DestinationFault | undefined {
   const { code } = awsErrorOf(reply);
   const { status } = reply;
@@ -102,14 +109,14 @@ export class LogsApi {
     throw new DestinationFault(`the log ${second} was created, but is not there yet`);
   }
 
-  /** Names what is missing, if anything is. */
+  /** Gives what CloudWatch dropped, or else which of the group and the stream does not exist. */
   async putIfThere(stream: string, events: readonly LogEvent[]): Promise<Dropped | 'group' | 'stream'> {
     const logEvents = events.map(({ timestamp, message }) => ({ timestamp, message }));
     const reply = await this.call('PutLogEvents', { logStreamName: stream, logEvents });
     if (isMissing(reply)) return /log stream/i.test(awsErrorOf(reply).message) ? 'stream' : 'group';
     const fault = !isSuccess(reply) && faultOf('PutLogEvents', reply);
     if (fault) throw fault;
-    const answer = jsonOf(requireSuccess(reply), putReply);
+    const answer = jsonOf(requireSuccess(reply), ownPutReply);
     if (answer === undefined) throw foreignReply(reply, 'not the reply of CloudWatch Logs');
     return answer.rejectedLogEventsInfo ?? {};
   }
@@ -123,7 +130,7 @@ export class LogsApi {
     this.log.info(`the log group ${this.logGroupName} was missing, and has been created`);
   }
 
-  /** False if the group to hold it is missing. Another agent may have been faster, or be at it just now. */
+  /** False if a stream's group is missing. It counts as success if another agent has created it, or is doing so. */
   private async create(action: Action, more: object): Promise<boolean> {
     const reply = await this.call(action, more);
     if (isMissing(reply)) return false;

@@ -1,12 +1,12 @@
 import { hostname } from 'node:os';
 import type { SpoolRecord } from '../../spool/frame.js';
-import { steadyNow } from '../../support/clock.js';
 import type { Log } from '../../support/log.js';
-import { DAY, HOUR, MINUTE } from '../../support/units.js';
+import { Reminders } from '../../support/reminders.js';
+import { DAY, HOUR } from '../../support/units.js';
 import { endpointChoices } from '../aws/endpoints.js';
 import { gatherVerdicts, packCalls, type Piece, type Verdicts } from '../calls.js';
-import { documentWithin } from '../fitting.js';
 import { groupByName } from '../names.js';
+import { documentWithin } from '../shorten.js';
 import { DELIVERED, DestinationFault, type Finding, type Sink, type Verdict } from '../sink.js';
 import { AccessDenied, type LogEvent, LogsApi, logsEndpoint } from './api.js';
 import { fatesOf } from './dropped.js';
@@ -15,14 +15,13 @@ import { StreamNames, streamSafe } from './streams.js';
 
 const MOST_CALL_BYTES = 2 ** 20;
 const EVENT_OVERHEAD = 26;
-/** 1 MB by its smaller reading. */
+/** The documented limit is 1 MB, which is taken to be the smaller, decimal one. */
 const MOST_EVENT_BYTES = 1_000_000;
 const LONGEST_SPAN_MS = DAY;
 /** CloudWatch drops what is over 14 days old or 2 hours ahead. The margins allow for clocks and queues. */
 const OLDEST_MS = 14 * DAY - HOUR;
 const NEWEST_MS = 1.5 * HOUR;
 const STREAMS_AT_ONCE = 8;
-const REMIND_EVERY_MS = 5 * MINUTE;
 
 const SHORTENED: Verdict = {
   is: 'rejected',
@@ -53,7 +52,7 @@ function entryOf(record: SpoolRecord): Entry {
 class CloudwatchSink implements Sink {
   readonly window: { batches: number };
   private readonly streams: StreamNames;
-  private readonly warnedAt = new Map<string, number>();
+  private readonly reminders = new Reminders();
   /** The latest stream to take events, until it is denied. Without one, a denial is an outage. */
   private openStream: string | undefined;
 
@@ -160,8 +159,6 @@ class CloudwatchSink implements Sink {
   }
 
   private warn(message: string): void {
-    if (steadyNow() - (this.warnedAt.get(message) ?? 0) < REMIND_EVERY_MS) return;
-    this.warnedAt.set(message, steadyNow());
-    this.log.warn(message);
+    if (this.reminders.claim(message)) this.log.warn(message);
   }
 }

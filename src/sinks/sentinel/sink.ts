@@ -3,15 +3,15 @@ import type { SpoolRecord } from '../../spool/frame.js';
 import { wallNow } from '../../support/clock.js';
 import { formatNumber } from '../../support/text.js';
 import { gatherVerdicts, packCalls, type Piece, type Verdicts } from '../calls.js';
-import { documentWithin } from '../fitting.js';
 import { below, type HttpClient, type Reply } from '../http/client.js';
 import { clientWithOauth2 } from '../http/oauth2.js';
 import { foreignReply, isSuccess, jsonOf, requireReachable, requireSuccess } from '../http/status.js';
+import { documentWithin } from '../shorten.js';
 import { DELIVERED, DestinationFault, type Finding, type Sink, type Verdict } from '../sink.js';
 import { rowOf } from './row.js';
 import type { SentinelSettings } from './settings.js';
 
-/** 1 MB by its smaller reading, less the array's last bracket. It counts before compression. */
+/** Azure's limit of 1 MB before compression, taken as decimal, less the array's last bracket. */
 const MOST_CALL_BYTES = 999_999;
 const STORED = 204;
 
