@@ -2,6 +2,7 @@ import { type BigIntStats, fstatSync, statSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { ARCHIVE_FILE } from '../chain/archive-format.js';
 import type { Config } from '../config/load.js';
+import { keyOf } from '../sources/file/facts.js';
 import type { IsOwnOutput } from '../sources/source.js';
 
 const STATE_FILE = /^(?:checkpoint\.json|status\.json|detect-\d+\.log)(?:\.tmp|\.previous)?$/;
@@ -11,7 +12,7 @@ function identityOf(file: string | number): string | undefined {
   try {
     const { dev, ino }: BigIntStats =
       typeof file === 'number' ? fstatSync(file, { bigint: true }) : statSync(file, { bigint: true });
-    return `${dev}:${ino}`;
+    return keyOf({ device: String(dev), inode: String(ino) });
   } catch {
     return undefined;
   }
@@ -31,8 +32,8 @@ export function ownFiles(config: Config, streams: { stdout: boolean; stderr: boo
   const archives = targets.filter((path) => ARCHIVE_FILE.test(basename(path))).map(dirname);
   const isIn = (folder: string, folders: string[]): boolean =>
     folders.map(identityOf).includes(identityOf(folder) ?? '');
-  return (path, { device, inode }) => {
-    if (files.has(`${device}:${inode}`)) return true;
+  return (path, identity) => {
+    if (files.has(keyOf(identity))) return true;
     const name = basename(path);
     if (ARCHIVE_FILE.test(name.replace(/\.tmp$/, ''))) return isIn(dirname(path), archives);
     if (STATE_FILE.test(name)) return isIn(dirname(path), [config.state_dir]);

@@ -1,9 +1,9 @@
 import type { SpoolRecord } from '../spool/frame.js';
 import { steadyNow, wallNow } from '../support/clock.js';
 import type { Log } from '../support/log.js';
+import { REMIND_EVERY_MS, Reminders } from '../support/reminders.js';
 import { formatAge } from '../support/units.js';
 
-const REMIND_EVERY_MS = 300_000;
 /** A destination that fails every other request is one story, not one for each request. */
 const QUIET_AFTER_RECOVERY_MS = 30_000;
 
@@ -21,7 +21,7 @@ export class Health {
   failingSince: number | undefined;
   private toldAt: number | undefined;
   private recoveredAt = 0;
-  private readonly notedAt = new Map<string, number>();
+  private readonly reminders = new Reminders();
 
   constructor(private readonly log: Log) {}
 
@@ -66,8 +66,6 @@ export class Health {
   /** For a trouble that is no outage. Each topic is logged at most once in five minutes. */
   noteTrouble(topic: string, message: string): void {
     this.lastError = { message, at: wallNow() };
-    if (steadyNow() - (this.notedAt.get(topic) ?? 0) < REMIND_EVERY_MS) return;
-    this.notedAt.set(topic, steadyNow());
-    this.log.warn(message);
+    if (this.reminders.claim(topic)) this.log.warn(message);
   }
 }

@@ -3,6 +3,7 @@ import type { Sink } from '../sinks/sink.js';
 import type { Queue } from '../spool/queue.js';
 import { steadyNow } from '../support/clock.js';
 import { messageOf } from '../support/errors.js';
+import { countOf } from '../support/text.js';
 import { ask, type Setback } from './answer.js';
 import { Brake } from './backoff.js';
 import type { Health } from './health.js';
@@ -199,7 +200,7 @@ export class Lane {
       case 'reject':
         return this.reject(job, setback.details);
       case 'give up': {
-        const reason = `gave up after ${history.attempts} attempts: ${setback.reason}`;
+        const reason = `gave up after ${countOf(history.attempts, 'attempt')}: ${setback.reason}`;
         return this.reject(
           job,
           job.records.map(() => reason),

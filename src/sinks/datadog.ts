@@ -1,4 +1,3 @@
-import { hostname } from 'node:os';
 import { z } from 'zod';
 import { fieldPath, text, url } from '../settings/fields.js';
 import { getOwn, isObject, type JsonObject, stringify } from '../event/json.js';
@@ -9,6 +8,7 @@ import { HOUR } from '../support/units.js';
 import { below, HttpClient, type Reply } from './http/client.js';
 import { headerCredential, httpSettings, transportWarnings } from './http/settings.js';
 import { requireOwnSuccess } from './http/status.js';
+import { originHostOf } from './origin-host.js';
 import { placeOf, sinkConfig, sinkSettings } from './settings.js';
 import { documentWithin } from './shorten.js';
 import { DELIVERED, RequestRefused, type Sink, type Verdict } from './sink.js';
@@ -54,6 +54,7 @@ export const datadogSink = settings.describe("Sends to Datadog's logs intake.").
   const base = written.url ?? new URL(`https://http-intake.logs.${written.site}`);
   return sinkConfig(written, {
     most: { size: 1000, bytes: 4_000_000 },
+    namesHost: true,
     envelope: written.tag_fields,
     to: placeOf(base),
     warnings: transportWarnings([base], written.tls),
@@ -72,7 +73,7 @@ function entryOf(json: string, record: SpoolRecord, settings: Settings, isUntime
     ddsource: settings.source,
     ddtags: [...settings.tags, ...fieldTags].join(),
     service: settings.service ?? auditship.source ?? 'auditship',
-    hostname: hostname(),
+    hostname: originHostOf(record),
     status: record.severity,
     ...(isUntimely && { '@timestamp': wallNowText() }),
   };

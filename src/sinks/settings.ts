@@ -75,6 +75,8 @@ export interface SinkConfig extends Omit<Written, 'batch' | 'receives' | 'url' |
   receives: readonly Kind[];
   /** The fields whose values are spooled with each document, for `SpoolRecord.value`. */
   envelope: readonly Path[];
+  /** Whether it tells the destination which host an event came from; see `originHostOf`. */
+  namesHost: boolean;
   /** One of the local files that it writes. */
   writesTo: string | undefined;
   /** Where it delivers, for people. It holds no credentials. */
@@ -84,7 +86,9 @@ export interface SinkConfig extends Omit<Written, 'batch' | 'receives' | 'url' |
   open(context: SinkContext): Sink | Promise<Sink>;
 }
 
-interface Traits extends Partial<Pick<SinkConfig, 'envelope' | 'writesTo' | 'to' | 'warnings'>> {
+interface Traits extends Partial<
+  Pick<SinkConfig, 'envelope' | 'namesHost' | 'writesTo' | 'to' | 'warnings'>
+> {
   batch?: Partial<BatchLimits>;
   /** The destination's own limits, which no setting can raise. */
   most?: Partial<BatchLimits>;
@@ -109,6 +113,7 @@ export function sinkConfig(written: Written, traits: Traits): SinkConfig {
     batch: { size: limit('size', 1000), bytes: limit('bytes', 2 ** 20), interval: limit('interval', 200) },
     receives: written.receives ?? (FOR_PEOPLE.includes(written.type) ? ['alerts'] : KINDS),
     envelope: traits.envelope ?? [],
+    namesHost: traits.namesHost ?? false,
     writesTo: traits.writesTo,
     to: traits.to ?? [written.url, written.path].flat().flatMap(placeOf),
     warnings: traits.warnings ?? [],

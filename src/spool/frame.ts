@@ -37,6 +37,8 @@ export interface Envelope {
 export interface Extra {
   /** The values of the sink's placeholders, by path. */
   values?: Record<string, string>;
+  /** The host that the event came from, if that is another and the sink names it. */
+  host?: string;
   /** On a dead letter. */
   reason?: string;
 }

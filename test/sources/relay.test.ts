@@ -10,6 +10,7 @@ import { EventRecord } from '../../src/event/record.js';
 import { documentOf as render } from '../../src/pipeline/document.js';
 import { BUILTIN_PROFILES, profileChooser } from '../../src/profiles/registry.js';
 import { Documents } from '../../src/sources/relay/documents.js';
+import { DESTINATIONS } from '../support/destinations.js';
 import { PROFILE_FILES } from '../support/profile-samples.js';
 import { alertsIn, BRUTE_FORCE, documentOf, failedLogin, idsOf } from '../support/relay.js';
 import { rules } from '../support/rules.js';
@@ -331,4 +332,20 @@ describe('check', () => {
   ])('%j is refused: %s', (changes, error) => {
     expect(() => load(changes)).toThrow(error);
   });
+});
+
+test.each([
+  ['splunk', /"host":"edge-7","source"/],
+  ['datadog', /"hostname":"edge-7"/],
+  ['syslog tcp', /^edge-7$/],
+  ['slack', / on edge-7/],
+])("a relay's %s sink names the host that the event came from", async (name, expected) => {
+  const workspace = new Workspace();
+  const { settings, requests, messages } = await DESTINATIONS[name](workspace);
+  workspace.configure({ sources: RELAY, sinks: { out: { ...QUICK, ...settings, receives: ['events'] } } });
+  const [document] = (await edge([{ n: 1 }])).documents('original.jsonl');
+  await post(workspace, asLines([{ ...document, auditship: { ...document.auditship, host: 'edge-7' } }]));
+  await workspace.once();
+  const received = () => requests?.map(({ body }) => body) ?? messages.map(({ host }) => host);
+  await expect.poll(() => received().join()).toMatch(expected);
 });

@@ -155,7 +155,7 @@ export class SinkRules {
       event.meta?.sample_rate === from.stored.own.sample_rate &&
       isDeepStrictEqual(event.record.read(), from.event.record.read());
     const { time, severity, kind } = event;
-    const extra = sink.envelope.length > 0 ? extraOf(event, sink.envelope) : undefined;
+    const extra = extraOf(event, sink);
     out.reset();
     beginFrame(
       out,

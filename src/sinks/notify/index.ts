@@ -5,7 +5,11 @@ import { SUMMARY_ENVELOPE } from '../summary-fields.js';
 import { emailSettings, slackSettings } from './settings.js';
 
 /** A batch is one message, so a large batch is a digest. */
-const TRAITS = { envelope: SUMMARY_ENVELOPE, batch: { size: 10_000, bytes: 8 * 2 ** 20 } } as const;
+const TRAITS = {
+  envelope: SUMMARY_ENVELOPE,
+  namesHost: true,
+  batch: { size: 10_000, bytes: 8 * 2 ** 20 },
+} as const;
 
 export const slackSink = slackSettings.describe('Posts alerts to a Slack channel.').transform(
   checked((written) => {

@@ -4,6 +4,7 @@ import { SEVERITIES, type Severity } from '../../event/view.js';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { countOf, printable, shorten } from '../../support/text.js';
 import { parseDocument } from '../read-document.js';
+import { originHostOf } from '../origin-host.js';
 import { summaryOf } from '../summary-fields.js';
 
 /** Plain text throughout, each part on one line. */
@@ -59,7 +60,7 @@ function single(record: SpoolRecord): Message {
     Address: address,
     Tenant: tenant,
     Reason: reason,
-    Source: `${source ?? 'auditship'} on ${hostname()}`,
+    Source: `${source ?? 'auditship'} on ${originHostOf(record)}`,
     Id: record.id,
   };
   return {

@@ -8,6 +8,7 @@ export const splunkSink = splunkSettings
   .transform((written) =>
     sinkConfig(written, {
       batch: { bytes: 750_000 },
+      namesHost: true,
       envelope: written.index?.fields ?? [],
       warnings: transportWarnings([written.url], written.tls),
       open: () => new SplunkSink(written),

@@ -1,4 +1,3 @@
-import { hostname } from 'node:os';
 import type { SpoolRecord } from '../../spool/frame.js';
 import type { ByteWriter } from '../../support/byte-writer.js';
 import { steadyNow } from '../../support/clock.js';
@@ -6,6 +5,7 @@ import { pause } from '../../support/waiting.js';
 import { withBody } from '../body.js';
 import { HttpClient, type Reply } from '../http/client.js';
 import { jsonOf } from '../http/status.js';
+import { originHostOf } from '../origin-host.js';
 import { groupByName, namer } from '../names.js';
 import { DELIVERED, DestinationFault, type Finding, type Sink, type Verdict } from '../sink.js';
 import { Channel } from './channel.js';
@@ -50,7 +50,6 @@ export class SplunkSink implements Sink {
     this.client = new HttpClient(settings);
     this.indexOf = settings.index ? namer(settings.index) : () => '';
     this.metadata = JSON.stringify({
-      host: hostname(),
       source: settings.source,
       sourcetype: settings.sourcetype,
     }).slice(1, -1);
@@ -97,7 +96,9 @@ export class SplunkSink implements Sink {
     const write = (out: ByteWriter, record: SpoolRecord): void => {
       const index = this.settings.index ? `"index":${JSON.stringify(this.indexOf(record))},` : '';
       const time = `${Math.floor(record.timeMs / 1000)}${/\.\d{1,9}/.exec(record.timeText)?.[0] ?? ''}`;
-      out.text(`{"time":${time},${this.metadata},${index}"event":`);
+      out.text(
+        `{"time":${time},"host":${JSON.stringify(originHostOf(record))},${this.metadata},${index}"event":`,
+      );
       record.writeDocument(out);
       out.ascii('}\n');
     };

@@ -24,6 +24,7 @@ export const syslogSink = syslogSettings
       // Receivers of plain TCP, CEF and LEEF mostly read lines; syslog over TLS is counted by its standard.
       const mayReadLines = protocol === 'tcp:' || (protocol === 'tls:' && written.format !== 'json');
       return sinkConfig(written, {
+        namesHost: true,
         envelope: [
           ...written.app_name.fields,
           ...(written.msgid?.fields ?? []),

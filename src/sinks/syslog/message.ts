@@ -1,7 +1,7 @@
-import { hostname } from 'node:os';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { namer } from '../names.js';
 import { shorterForms } from '../shorten.js';
+import { originHostOf } from '../origin-host.js';
 import { FACILITIES } from './facilities.js';
 import type { SyslogSettings } from './settings.js';
 import { cef, fitsCef, leef } from './siem-formats.js';
@@ -24,13 +24,12 @@ function headerField(text: string | undefined, length: number): string {
 export function messageMaker(settings: SyslogSettings): (record: SpoolRecord) => SyslogMessage {
   const { format, max_message_size: limit, app_name: appName, msgid } = settings;
   const facility = FACILITIES.indexOf(settings.facility) * 8;
-  const host = headerField(settings.hostname ?? hostname(), 255);
   const asIs = (value: string | undefined): string => value ?? '';
   const [appOf, idOf] = [namer(appName, asIs), msgid && namer(msgid, asIs)];
   const tailOf = (record: SpoolRecord): string =>
-    ` ${host} ${headerField(appOf(record), 48)} - ${headerField(idOf?.(record), 32)} - `;
+    ` ${headerField(settings.hostname ?? originHostOf(record), 255)} ${headerField(appOf(record), 48)} - ${headerField(idOf?.(record), 32)} - `;
   const isFixed = appName.isConstant && (msgid?.isConstant ?? true);
-  let tail: string | undefined;
+  let fixedTail: string | undefined;
 
   const textOf = (record: SpoolRecord, json: Buffer, fieldLength: number): Buffer => {
     const text =
@@ -44,7 +43,8 @@ export function messageMaker(settings: SyslogSettings): (record: SpoolRecord) =>
     const { timeText } = record;
     // RFC 5424 allows six digits of fraction.
     const time = timeText.length > 27 ? `${timeText.slice(0, 26)}Z` : timeText;
-    tail = (isFixed && tail) || tailOf(record);
+    const tail =
+      isFixed && record.extra?.host === undefined ? (fixedTail ??= tailOf(record)) : tailOf(record);
     const header = `<${facility + SEVERITY_CODES[record.severity]}>1 ${time}${tail}`;
     const room = Math.max(0, limit - header.length);
     let text: Buffer = record.document;

@@ -15,7 +15,7 @@ export const syslogSettings = z.strictObject({
     .enum(['counted', 'newline'])
     .optional()
     .describe('How messages are told apart on `tls://` and `tcp://`; `counted` if left out.'),
-  hostname: text.optional().describe("The header's HOSTNAME; this host's if left out."),
+  hostname: text.optional().describe("The header's HOSTNAME; that of the event's host if left out."),
   app_name: template.prefault('auditship').describe("The header's APP-NAME."),
   msgid: template.optional().describe("The header's MSGID."),
   bom: flag

@@ -1,9 +1,9 @@
 // CEF and LEEF. Each names the usual fields, and carries the whole document as JSON in one more.
 import { hash } from 'node:crypto';
-import { hostname } from 'node:os';
 import type { SpoolRecord } from '../../spool/frame.js';
 import { printable, shorten } from '../../support/text.js';
 import { VERSION } from '../../support/version.js';
+import { originHostOf } from '../origin-host.js';
 import { summaryOf } from '../summary-fields.js';
 
 const SEVERITY_SCALE = { info: 3, warning: 6, critical: 9 };
@@ -67,7 +67,7 @@ export function cef(record: SpoolRecord, json: string, length: number): string {
       suser: user,
       suid: userId,
       reason,
-      dvchost: hostname(),
+      dvchost: originHostOf(record),
       cs2: tenant,
     },
     (key) => Math.min(length, CEF_LENGTHS[key] ?? length),
