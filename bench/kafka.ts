@@ -27,11 +27,13 @@ async function withCluster<T>(action: (cluster: Cluster, folder: string) => Prom
   }
 }
 
-const topicSink = ({ addresses }: Cluster): object => ({
+const BY_ADDRESS = '{ecs.source.ip}';
+
+const topicSink = ({ addresses }: Cluster, key: string | undefined): object => ({
   type: 'kafka',
   brokers: addresses,
   topic: TOPIC,
-  key: '{ecs.source.ip}',
+  key,
 });
 
 function bytesStored({ brokers }: Cluster): number {
@@ -42,36 +44,45 @@ function bytesStored({ brokers }: Cluster): number {
     .reduce((sum, name) => sum + fs.statSync(join(folder, name)).size, 0);
 }
 
-export const intoTopic: Case = (events) =>
-  withCluster(async (cluster, folder) => {
-    const documents = events * 0.9;
-    let values: string[] = [];
-    const receiver: Receiver = {
-      port: 0,
-      count: 0,
-      isDown: false,
-      onDocuments: () => undefined,
-      documents: () => values,
-      close: () => undefined,
-    };
-    const counting = cluster.watchEnds(TOPIC, (ends: () => Promise<number[]>) =>
-      waitFor(
-        'the topic to fill',
-        async () => {
-          receiver.count = (await ends()).reduce((sum, end) => sum + end);
-          if (receiver.count > 0) receiver.onDocuments([]);
-          return receiver.count >= documents;
-        },
-        900_000,
-      ),
-    );
-    const command = auditshipWith(folder, workload(events), { sinks: { bus: topicSink(cluster) } });
-    const [result] = await Promise.all([timeDelivery(command, folder, [receiver], documents), counting]);
-    values = (await cluster.read(TOPIC)).map(({ value }) => value);
-    checkDocuments(receiver, events);
-    console.error(`the topic takes ${Math.round(bytesStored(cluster) / documents)} bytes for each document`);
-    return result;
-  });
+const sinkWith =
+  (key?: string): Case =>
+  (events) =>
+    withCluster(async (cluster, folder) => {
+      const documents = events * 0.9;
+      let values: string[] = [];
+      const receiver: Receiver = {
+        port: 0,
+        count: 0,
+        isDown: false,
+        onDocuments: () => undefined,
+        documents: () => values,
+        close: () => undefined,
+      };
+      const counting = cluster.watchEnds(TOPIC, (ends: () => Promise<number[]>) =>
+        waitFor(
+          'the topic to fill',
+          async () => {
+            receiver.count = (await ends()).reduce((sum, end) => sum + end);
+            if (receiver.count > 0) receiver.onDocuments([]);
+            return receiver.count >= documents;
+          },
+          900_000,
+        ),
+      );
+      const command = auditshipWith(folder, workload(events), { sinks: { bus: topicSink(cluster, key) } });
+      const [result] = await Promise.all([timeDelivery(command, folder, [receiver], documents), counting]);
+      values = (await cluster.read(TOPIC)).map(({ value }) => value);
+      checkDocuments(receiver, events);
+      console.error(
+        `the topic takes ${Math.round(bytesStored(cluster) / documents)} bytes for each document`,
+      );
+      return result;
+    });
+
+export const intoTopic = sinkWith();
+
+/** This key needs each event's profile, which the plain job does without. */
+export const intoKeyedTopic = sinkWith(BY_ADDRESS);
 
 /** An edge agent without rules fills the topic first. Then the clock runs for a relay that does the plain job. */
 const relayWith =
@@ -82,7 +93,7 @@ const relayWith =
         enrich: [],
         filter: [],
         redact: [],
-        sinks: { bus: topicSink(cluster) },
+        sinks: { bus: topicSink(cluster, BY_ADDRESS) },
       });
       run(node, [...edge, '--once', '--timeout', '10m']);
       fs.rmSync(join(folder, '.auditship'), { recursive: true });

@@ -23,6 +23,8 @@ const STAND_INS = new Map([
   ],
   // With DEBUG=* in the environment it would print requests, and with them events and the password.
   ['debug', 'export default () => () => {};'],
+  // It looks for a native addon this way, and falls back on WebAssembly.
+  ['node:module', "export const createRequire = () => { throw new Error('no native addon'); };"],
   ['mnemonist', "export const LRUCache = require('mnemonist/lru-cache');"],
   ['@platformatic/wasm-utils', "export * from '@platformatic/wasm-utils/bundled';"],
 ]);
