@@ -1,6 +1,7 @@
 // Where the records of an archive's open file end: the one answer for its sink, `verify`, `search` and `stats`.
 import { statSync } from 'node:fs';
 import { FAULTS, scanValue } from '../event/scan.js';
+import { compressionOf, SIGNATURE_LENGTH } from '../support/compression.js';
 import { readAt } from '../support/files.js';
 import { archiveFileAt } from './archive-files.js';
 import { readArchiveLine } from './archive-format.js';
@@ -74,9 +75,14 @@ function isLineStart(text: Buffer): boolean {
   return fault === FAULTS.UNFINISHED || (fault === FAULTS.TOO_DEEP && !readArchiveLine(text, 0, text.length));
 }
 
-/** Nothing unless it is a plain file of an archive, by its name or, for a renamed copy, by its first bytes. */
+/** Gives nothing unless the file is an uncompressed one of an archive, by its name or, if renamed, by its first bytes. */
 export function tailOf(path: string): Tail | undefined {
   const named = archiveFileAt(path);
-  const isOpen = named ? !named.isSealed : readPart(path, 0, OPENING.length).toString('latin1') === OPENING;
+  if (named?.isSealed) return undefined;
+  const head = readPart(path, 0, Math.max(OPENING.length, SIGNATURE_LENGTH));
+  // Readers inflate a file whatever its name, and an offset into its compressed bytes would cut the content short.
+  const isOpen = named
+    ? ['none', 'undecided'].includes(compressionOf(head))
+    : head.toString('latin1').startsWith(OPENING);
   return isOpen ? findTail(path) : undefined;
 }

@@ -85,6 +85,14 @@ export class AnchorCheck {
         expected: 'at least one anchor',
         found: 'none',
       };
+    // With links alone, a changed line could claim the very hash that an anchor names.
+    if (chain.kind === 'links' && anchors.some(({ kind }) => kind !== 'links'))
+      return {
+        reason:
+          'the anchored records had hashes that can be checked, and these have only links: the chain was rewritten',
+        expected: 'records with their hashes',
+        found: 'links',
+      };
     const forged = keys[0] && anchors.find((one) => !keys.some((key) => hasValidSignature(one, key)));
     if (forged)
       return {

@@ -1,12 +1,13 @@
 import { createReadStream, readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { inChainOrder, presentPath } from '../chain/archive-files.js';
+import { archiveFileAt, inChainOrder, presentPath } from '../chain/archive-files.js';
 import { tailOf } from '../chain/archive-tail.js';
 import { compareChainFiles } from '../chain/files.js';
 import { Decoder, type DecodeOptions } from '../decode/decoder.js';
 import type { EntryHandler } from '../decode/entry.js';
 import { LONG_STEP, openContent } from '../support/content.js';
 import { fileProblem, InputError } from '../support/errors.js';
+import { hasGzippedCopy } from './gzipped-copy.js';
 
 /** Room for an archive line around the largest event that a source takes by default. */
 export const READING: DecodeOptions = { max_line_size: 64 * 2 ** 20 };
@@ -29,6 +30,7 @@ export function isLogFile(path: string): boolean {
 /** Named files as they are, and the wanted files of folders at any depth, oldest first. An archive's go by their records. */
 export function expandPaths(paths: readonly string[], isWanted: (path: string) => boolean): string[] {
   const rotation = (path: string): number => Number(/\.(\d{1,4})(?:\.gz)?$/.exec(path)?.[1] ?? 0);
+  const packed = (path: string): number => Number(path.endsWith('.gz'));
   const live = (path: string): string => path.replace(/(?:\.\d{1,4})?(?:\.gz)?$/, '');
   const found = paths.flatMap((path) => {
     if (path === '-') return path;
@@ -36,12 +38,16 @@ export function expandPaths(paths: readonly string[], isWanted: (path: string) =
     const files = new Set(
       readdirSync(path, { recursive: true, encoding: 'utf8' }).map((name) => join(resolve(path), name)),
     );
-    // While a file is being sealed or compressed, it is there twice.
+    // An archive's file is there twice while it is being sealed, which `inChainOrder` sees to.
+    const isRepeat = (file: string): boolean =>
+      files.has(`${file}.gz`) && !archiveFileAt(file) && hasGzippedCopy(file);
     const wanted = [...files].filter(
-      (file) => isWanted(file) && !files.has(`${file}.gz`) && !isDirectory(presentPath(file)),
+      (file) => isWanted(file) && !isRepeat(file) && !isDirectory(presentPath(file)),
     );
     if (wanted.length === 0) throw new InputError(`${path} holds no log files`);
-    return wanted.sort((a, b) => compareChainFiles(live(a), live(b)) || rotation(b) - rotation(a));
+    return wanted.sort(
+      (a, b) => compareChainFiles(live(a), live(b)) || rotation(b) - rotation(a) || packed(b) - packed(a),
+    );
   });
   return inChainOrder(found);
 }

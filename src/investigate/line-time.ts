@@ -2,6 +2,7 @@
 import { readTime } from '../event/time.js';
 
 const QUOTE = 0x22;
+const AT_SIGN = 0x40;
 /** How far into a record its time may start. */
 const TIME_WITHIN = 160;
 const TIME_KEY = Buffer.from('timestamp":"');
@@ -10,14 +11,18 @@ const TIME_KEY = Buffer.from('timestamp":"');
 function findTime(bytes: Buffer, start: number, end: number): number {
   for (let at = start, last = Math.min(end, start + TIME_WITHIN), matched = 0; at < last; at++) {
     matched = bytes[at] === TIME_KEY[matched] ? matched + 1 : Number(bytes[at] === TIME_KEY[0]);
-    if (matched === TIME_KEY.length) return at + 1;
+    if (matched < TIME_KEY.length) continue;
+    // The end of a longer key, such as `expiry_timestamp`, does not count.
+    const before = at - TIME_KEY.length;
+    if (bytes[bytes[before] === AT_SIGN ? before - 1 : before] === QUOTE) return at + 1;
+    matched = 0;
   }
   return -1;
 }
 
 const digitAt = (bytes: Buffer, at: number): number => ((bytes[at] ?? 0) - 0x30) >>> 0;
 
-/** Of seconds, up to nine digits of a fraction, `Z` and a quote. -1 for anything else. */
+/** Reads the end of a time: seconds, up to nine digits of a fraction, `Z` and a quote. Gives -1 for anything else. */
 function millisecondsInMinute(bytes: Buffer, start: number): number {
   if (digitAt(bytes, start) > 5 || digitAt(bytes, start + 1) > 9) return -1;
   let ms = digitAt(bytes, start) * 10_000 + digitAt(bytes, start + 1) * 1000;
@@ -31,7 +36,7 @@ function millisecondsInMinute(bytes: Buffer, start: number): number {
 /** The latest minute that was read, as in `2026-03-05T14:22:`. Most records share it with the one before. */
 const minute = { text: Buffer.alloc(17), ms: NaN };
 
-/** In milliseconds; NaN if the record shows none. */
+/** Gives the record's time in milliseconds, or NaN if it shows none. */
 export function timeOfLine(bytes: Buffer, start: number, end: number): number {
   const at = findTime(bytes, start, end);
   if (at < 0) return NaN;

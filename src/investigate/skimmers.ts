@@ -4,11 +4,11 @@ import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import type { Skim, SkimOrder } from './skim.js';
 
-/** The same file from the source and from the build. */
+/** A thread cannot run TypeScript, so this path leads to the built file from the source and from the build alike. */
 const SCRIPT = new URL('../../dist/investigate/skim-thread.js', import.meta.url);
-/** Each takes about 25 MB. */
+/** A thread takes about 25 MB. */
 const MOST_THREADS = 8;
-/** Less than this is checked before a thread has started. */
+/** A smaller archive is checked in less time than a thread takes to start. */
 const WORTHWHILE_BYTES = 4 * 2 ** 20;
 
 /** How many threads these files are worth. */
@@ -20,7 +20,7 @@ export function threadsFor(files: readonly string[]): number {
 
 /** Skims files in threads, a few files ahead of the one that is asked for. */
 export class Skimmers {
-  private readonly workers: Worker[];
+  private readonly workers: Worker[] = [];
   /** For each worker, the end of its latest order. */
   private readonly latest: Promise<unknown>[];
   private readonly skims = new Map<number, Promise<Skim | undefined>>();
@@ -31,16 +31,21 @@ export class Skimmers {
     threads: number,
     private readonly orders: readonly SkimOrder[],
   ) {
-    this.workers = Array.from({ length: threads }, () => {
-      const worker = new Worker(SCRIPT, { execArgv: [] });
-      return worker.on('error', () => this.failed.add(worker));
-    });
+    try {
+      while (this.workers.length < threads) {
+        const worker = new Worker(SCRIPT, { execArgv: [] });
+        this.workers.push(worker.on('error', () => this.failed.add(worker)));
+      }
+    } catch {
+      // The system allows no further thread. With none at all, the caller reads every file itself.
+    }
     this.latest = this.workers.map(() => Promise.resolve());
   }
 
-  /** Ask for each order once, in turn. Nothing means that the caller must read the file itself. */
+  /** Ask for each order once, in turn. Without a skim, the caller must read the file itself. */
   async take(place: number): Promise<Skim | undefined> {
     const { workers, latest, orders } = this;
+    if (workers.length === 0) return undefined;
     for (; this.ordered < Math.min(orders.length, place + 2 * workers.length); this.ordered++) {
       const [turn, order] = [this.ordered % workers.length, orders[this.ordered] as SkimOrder];
       const skim = latest[turn]?.then(() => this.ask(workers[turn] as Worker, order));

@@ -62,13 +62,23 @@ export async function verifyChain(paths: readonly string[], options: VerifyOptio
     );
   const files = kind === 'rampart' ? found.toSorted(compareChainFiles) : found;
   const isPartial = options.partial ?? false;
+  const keys = [options.key ?? []].flat();
   const verifier: Verifier =
     kind === 'archive'
-      ? new ArchiveVerifier([options.key ?? []].flat(), isPartial)
+      ? new ArchiveVerifier(keys, isPartial)
       : new ProducerVerifier(options.links ?? 'rampart', paths.filter(isDirectory), isPartial);
   const anchors = given && new AnchorCheck(given, verifier, options, kind);
 
   let fault = await checkFiles(files, verifier, anchors, options.threads);
+  // The kind is read from the files, so a forger could otherwise choose one that ignores the key.
+  if (keys.length > 0 && kind !== 'archive' && !options.links)
+    fault = {
+      file: files[0] ?? '',
+      line: 1,
+      reason: 'no record is chained with the key: the archive was replaced, or these files never were one',
+      expected: 'an archive',
+      found: `a chain of the kind ${verifier.kind}`,
+    };
   const [other] = others;
   if (other !== undefined && kind !== 'archive')
     verifier.notes.push(`Not checked: ${countOf(others.length, 'other log file')}, such as ${other}.`);

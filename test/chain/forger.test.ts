@@ -7,6 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { matcher, scanFiles } from '../../src/investigate/scan-files.js';
 import { Skimmers } from '../../src/investigate/skimmers.js';
 import { verifyChain } from '../../src/investigate/verify.js';
+import { RampartWriter } from '../support/rampart.js';
 import { lines, parseLines, QUICK, range, ROOT, Workspace } from '../support/workspace.js';
 
 const KEY = 'the key of the archive';
@@ -291,4 +292,49 @@ test('a thread gives the sound events of a file as stretches that end at anchors
   const skimmers = new Skimmers(2, [{ file, keys: [KEY], stops: new Set([4, 8]) }]);
   onTestFinished(() => skimmers.close());
   expect((await skimmers.take(0)).map((part) => part.tally?.events ?? 'line')).toEqual(['line', 3, 4, 4]);
+});
+
+test('a keyed archive cannot be replaced by a chain of a kind that has no key', async () => {
+  const workspace = new Workspace();
+  const replacements = {
+    rampart: new RampartWriter().lines(2),
+    links: '{"prev_hash":"","this_hash":"a","n":"FORGED"}\n',
+  };
+  for (const [kind, text] of Object.entries(replacements)) {
+    const file = workspace.write('chain/2030-01-01.jsonl', text);
+    const verify = (key) => verifyChain([workspace.path('chain')], { key });
+    expect(await verify([])).toMatchObject({ ok: true, kind });
+    expect(await verify([KEY])).toMatchObject({
+      verdict: 'broken',
+      break: { file, reason: expect.stringContaining('chained with the key') },
+    });
+  }
+});
+
+test("taking .gz off a sealed file's name hides none of its events", async () => {
+  const { workspace, records } = await honestArchive(KEY);
+  plant(workspace, { records }, 9);
+  const [sealed, open] = fs.readdirSync(workspace.path('chain')).map((name) => `chain/${name}`);
+  workspace.rename(sealed, sealed.replace('.gz', ''));
+  for (const count of [COUNT, 9]) {
+    expect(await verifyChain([workspace.path('chain')], { key: KEY })).toMatchObject({ ok: true, count });
+    expect(await searched(workspace.path('chain'))).toHaveLength(count);
+    fs.rmSync(workspace.path(open), { force: true });
+  }
+});
+
+test('where no thread may be started, the files are read line by line', async () => {
+  const workspace = new Workspace();
+  const events = range(0, 5).map((n) => ({ event: { n, pad: 'x'.repeat(2 ** 20) } }));
+  const records = rechain(events, 0, undefined);
+  workspace.write('chain/audit-2030-01-01-000000000001.jsonl', textOf(records.slice(0, 3)));
+  workspace.write('chain/audit-2030-01-01-000000000004.jsonl', textOf(records.slice(3)));
+  const flag = ['--permission', '--experimental-permission'].find((one) =>
+    process.allowedNodeEnvironmentFlags.has(one),
+  );
+  const env = { NODE_OPTIONS: `${flag} --allow-fs-read=*` };
+  expect(await workspace.cli(['verify', 'chain'], { env })).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('Verified 5 chained events'),
+  });
 });

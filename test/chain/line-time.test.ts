@@ -18,3 +18,8 @@ test("a record's time is read alike whether or not the one before had the same m
     { seed: 1, numRuns: 2000 },
   );
 });
+
+test.each(['timestamp', '@timestamp'])('a key that only ends like %s is passed over', (key) => {
+  const line = Buffer.from(`{"expiry_${key}":"2099-01-01T00:00:00Z","${key}":"2026-03-05T14:22:00Z"}`);
+  expect(timeOfLine(line, 0, line.length)).toBe(Date.parse('2026-03-05T14:22:00Z'));
+});

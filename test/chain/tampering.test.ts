@@ -1,5 +1,6 @@
 import * as fs from 'node:fs';
 import { basename } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { verifyChain } from '../../src/investigate/verify.js';
@@ -121,4 +122,31 @@ test("anchors of a producer's removed files prove nothing, unless only the rest 
   });
   workspace.write('out.jsonl', workspace.read('out.jsonl').split('\n').at(-2));
   expect((await verify(false)).verdict).toBe('unproven');
+});
+
+test('changed lines that keep their hashes cannot pass for links under the anchors of a hashed chain', async () => {
+  const workspace = new Workspace();
+  await CHAINS.rampart(workspace);
+  await workspace.once();
+  const name = 'chain/2026-08-20.jsonl';
+  const changed = workspace.read(name).replaceAll('allow', 'deny');
+  for (const key of ['"this_hash":', '"this_hash" :', '"this\\u005fhash":']) {
+    const file = workspace.write(name, changed.replaceAll('"hash":', key));
+    expect(await verifyChain([file], { anchors: workspace.path('out.jsonl') }), key).toMatchObject({
+      ok: false,
+      checked: 'links',
+    });
+  }
+});
+
+test("a gzipped copy does not stand in for a producer's file that differs from it", async () => {
+  const workspace = new Workspace();
+  const sound = new RampartWriter().lines(COUNT);
+  workspace.write('chain/2026-08-20.jsonl.gz', gzipSync(sound));
+  const verify = (plain) => {
+    workspace.write('chain/2026-08-20.jsonl', plain);
+    return verifyChain([workspace.path('chain')], {});
+  };
+  expect(await verify(sound)).toMatchObject({ ok: true, count: COUNT });
+  expect((await verify(sound.replace('allow', 'deny!'))).verdict).toBe('broken');
 });

@@ -70,6 +70,15 @@ async function searched(workspace, file, options = {}) {
   return found;
 }
 
+test('a log is read after an older gzip file of its name, and once if that is its copy', async () => {
+  const workspace = new Workspace({});
+  workspace.write('logs/a.log.gz', gzipSync(lines(0, 2)));
+  workspace.write('logs/a.log', lines(2, 4));
+  workspace.write('logs/b.log.gz', gzipSync(lines(4, 6)));
+  workspace.write('logs/b.log', lines(4, 6));
+  expect((await searched(workspace, 'logs')).map(({ n }) => n)).toEqual([0, 1, 2, 3, 4, 5]);
+});
+
 const MASK = '[REDACTED]';
 const twoSources = (second, more) => ({
   sources: {
