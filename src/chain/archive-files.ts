@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, unlessMissing } from '../support/errors.js';
+import { groupBy } from '../support/group-by.js';
 import { ARCHIVE_FILE } from './archive-format.js';
 import { eachLine } from './lines.js';
 
@@ -56,13 +57,9 @@ export function listTorn(folder: string): { path: string; sequence: number }[] {
  */
 export function inChainOrder(paths: readonly string[]): string[] {
   const all = new Set(paths);
-  const byFolder = new Map<string, ArchiveFile[]>();
   const kept = paths.filter((path) => !(archiveFileAt(path) && all.has(`${path}.gz`)));
-  for (const file of kept.flatMap((path) => archiveFileAt(path) ?? [])) {
-    const files = byFolder.get(dirname(file.path)) ?? [];
-    byFolder.set(dirname(file.path), files);
-    files.push(file);
-  }
+  const archived = kept.flatMap((path) => archiveFileAt(path) ?? []);
+  const byFolder = groupBy(archived, ({ path }) => dirname(path));
   for (const files of byFolder.values()) files.sort((a, b) => a.firstSequence - b.firstSequence).reverse();
   return kept.flatMap((path) => {
     const files = byFolder.get(dirname(path));

@@ -1,6 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { type Anchor, hasValidSignature } from '../chain/anchor.js';
 import { InputError } from '../support/errors.js';
+import { groupBy } from '../support/group-by.js';
 import { countOf } from '../support/text.js';
 import { DAY, formatDuration } from '../support/units.js';
 import { type Coverage, describeRange, describeSpan, type Fault } from './verification.js';
@@ -24,7 +25,8 @@ export class AnchorCheck {
   /** In the order of the chain. */
   readonly matched: Anchor[] = [];
   private readonly anchors: Anchor[];
-  private readonly awaited = new Map<string, Anchor[]>();
+  /** The anchors whose head has not been met yet, by that head. */
+  private readonly awaited: Map<string, Anchor[]>;
   /** The numbers of the records that they name. */
   readonly counts: ReadonlySet<number>;
   private coveredUntil = 0;
@@ -54,7 +56,7 @@ export class AnchorCheck {
         `the anchors are of several chains; choose one with --chain: ${[...new Set(own.map(nameOf))].join(', ')}`,
       );
     this.counts = new Set(own.map(({ count }) => count));
-    for (const one of this.anchors) this.awaited.set(one.head, [...(this.awaited.get(one.head) ?? []), one]);
+    this.awaited = groupBy(this.anchors, ({ head }) => head);
   }
 
   /** Call it after each sound line, or at least after those that `counts` names. */

@@ -2,6 +2,7 @@
 import type { DryRun } from '../../pipeline/dry-run.js';
 import { steadyNow } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
+import { groupBy } from '../../support/group-by.js';
 import { escapeGlob, type Place } from './places.js';
 import { type Findings, type Needs, type Sample, sumOf, surveyFile, Tally } from './survey.js';
 
@@ -56,11 +57,7 @@ function sourcesOf({ patterns, files, exclude }: Place, samples: ReadonlyMap<str
 
 /** A shell that expands a glob gives many paths for one producer. One source's exclusions must not reach another's files. */
 function merged(sources: readonly Source[]): Source[] {
-  const byKind = new Map<string, Source[]>();
-  for (const source of sources) {
-    const kind = JSON.stringify([source.name, source.needs, source.exclude]);
-    byKind.set(kind, [...(byKind.get(kind) ?? []), source]);
-  }
+  const byKind = groupBy(sources, ({ name, needs, exclude }) => JSON.stringify([name, needs, exclude]));
   const names = new Set<string>();
   return [...byKind.values()].map((group) => {
     const first = group[0] as Source;

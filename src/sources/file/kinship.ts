@@ -1,5 +1,6 @@
 // Finds the known generations that a newcomer may repeat, and compares their bytes.
 import type { Content } from '../../support/content.js';
+import { groupBy } from '../../support/group-by.js';
 import { markOf, readSound, WINDOW } from './fingerprint.js';
 import type { Generation } from './generation.js';
 import type { Relation } from './states.js';
@@ -7,16 +8,6 @@ import type { Relation } from './states.js';
 /** Bounds the work where very many files begin alike. */
 const MOST_KIN = 16;
 const STRETCH = 64 * 1024;
-
-export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
-  }
-  return groups;
-}
 
 /** Heads of one length can be compared without the bytes. */
 export function mayBeginAlike(a: Generation, b: Generation): boolean {

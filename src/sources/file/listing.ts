@@ -2,9 +2,9 @@
 import { type BigIntStats, type Dirent, lstatSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, fileProblem } from '../../support/errors.js';
+import { groupBy } from '../../support/group-by.js';
 import type { IsOwnOutput } from '../source.js';
 import { type Candidate, type Facts, factsOf, keyOf, type Place } from './facts.js';
-import { groupBy } from './kinship.js';
 import { liveNamesOf } from './names.js';
 import type { Patterns } from './patterns.js';
 

@@ -1,10 +1,10 @@
 import { compareChainFiles } from '../../chain/files.js';
 import { steadyNow } from '../../support/clock.js';
+import { groupBy } from '../../support/group-by.js';
 import { Bell } from '../../support/waiting.js';
 import { QUIET_MS, type SourceContext, type SourceStatus } from '../source.js';
 import { keyOf } from './facts.js';
 import type { Generation } from './generation.js';
-import { groupBy } from './kinship.js';
 import { Reader } from './reader.js';
 import type { FileSettings } from './settings.js';
 import { Tracker } from './tracker.js';

@@ -1,8 +1,8 @@
 // Rotations that came and went between two scans, under names that no convention foretells.
 import { dirname } from 'node:path';
+import { groupBy } from '../../support/group-by.js';
 import { type Candidate, keyOf } from './facts.js';
 import type { Generation } from './generation.js';
-import { groupBy } from './kinship.js';
 import type { Listing } from './listing.js';
 import { compareNames, numberIn, resembles, schemeOf } from './names.js';
 
