@@ -41,7 +41,7 @@ function parseKey(pem: string, file: string, part: 'private' | 'public'): KeyObj
   );
 }
 
-/** The file may hold several, one after another, if the signing key was changed. */
+/** The file may hold several keys, one after another, if the signing key was changed. */
 export function readPublicKeys(file: string): KeyObject[] {
   const blocks = readTextFile(file).match(/-----BEGIN [^]*?-----END [^-]*-----/g) ?? [''];
   return blocks.map((pem) => parseKey(pem, file, 'public'));

@@ -23,7 +23,7 @@ export function archiveFileName(day: string, firstSequence: number): string {
   return `audit-${day}-${padded(firstSequence)}.jsonl`;
 }
 
-/** For an unfinished tail that stood where this record belongs. */
+/** Names the file that keeps the bytes of an unfinished write, which stood where record `sequence` belongs. */
 export function tornFileName(sequence: number, sha256: string): string {
   return `torn-${padded(sequence)}-${sha256.slice(0, 12)}.bin`;
 }

@@ -7,7 +7,7 @@ export interface Break {
 }
 
 export const savedLinks = z.object({
-  /** Nothing before the first record, and after a line that hid its hash. */
+  /** The last record's hash. There is none before the first record, or after a line whose hash cannot be read. */
   head: z.string().optional(),
   count: z.number(),
   /** Other hashes that a record may follow for a few lines after a break, so that one edit is reported once. */

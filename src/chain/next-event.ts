@@ -31,7 +31,7 @@ const OPENING = new Expected(`{"archive":${ARCHIVE_VERSION},"seq":`);
 export class NextEvent {
   private readonly link: Expected;
   private readonly closing: Expected;
-  /** The same in both, since `prev` and `hash` are names of one length. */
+  /** Where the digest starts in `link` and in `closing` alike, since `prev` and `hash` are names of one length. */
   private readonly digestStart: number;
 
   /** `digest` is that of the last record. */

@@ -14,9 +14,9 @@ export interface ChainLine {
   bytes: Buffer;
   start: number;
   end: number;
-  /** Nothing for a source without files. */
+  /** Undefined for a source without files. */
   file: string | undefined;
-  /** Nothing if the line is no JSON object. Only asked for when the bytes do not tell enough. */
+  /** Gives nothing if the line is no JSON object. It is called only when the bytes do not tell enough. */
   record(): EventRecord | undefined;
 }
 
@@ -109,7 +109,7 @@ export class ProducerChain {
   ): LineResult | undefined {
     const { scratch } = this;
     scratch.reset();
-    // The line has it too, and bytes are quicker to copy than text.
+    // The previous hash is taken from the line, since bytes are quicker to copy than text.
     const prevEnd = end - hash.length - AFTER_PREV;
     scratch.copy(bytes, prevEnd - prev.length, prevEnd);
     scratch.copy(bytes, start, end - HASH_AND_END);

@@ -1,7 +1,7 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-/** Both halves together. Less costs time in collections; more gains next to nothing. */
+/** The size of both its semi-spaces together. Less costs time in collections; more gains next to nothing. */
 const YOUNG_GENERATION = 4 * 2 ** 20;
 const BALLAST_BYTES = 64 * 1024;
 const MOST_BALLAST = 100;

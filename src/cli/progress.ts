@@ -17,7 +17,7 @@ export class Progress {
     private readonly out: Pick<NodeJS.WriteStream, 'isTTY' | 'columns' | 'write'> = process.stderr,
   ) {}
 
-  /** For a step of unknown length. */
+  /** Shows a line without a bar, for a step of unknown length. */
   say(text: string): void {
     if (this.out.isTTY) this.out.write(`\r\x1b[K${text.slice(0, (this.out.columns || 80) - 1)}`);
   }

@@ -7,7 +7,7 @@ import { DAY, formatDuration } from '../support/units.js';
 import { type Coverage, describeRange, describeSpan, type Fault } from './verification.js';
 import type { Verifier } from './verifiers.js';
 
-/** For an anchor that does not state its sink's retention. */
+/** The retention to assume where an anchor does not state its sink's. */
 const SHORTEST_RETENTION = DAY;
 
 /** Whether the sink that made `later` would by then have removed the record that `gone` names. */
@@ -22,12 +22,12 @@ function wasDue(gone: Anchor, later: Anchor): boolean {
 
 /** Holds a chain against what was said of it earlier, elsewhere. */
 export class AnchorCheck {
-  /** In the order of the chain. */
+  /** The anchors whose head has been met, in the order of the chain. */
   readonly matched: Anchor[] = [];
   private readonly anchors: Anchor[];
   /** The anchors whose head has not been met yet, by that head. */
   private readonly awaited: Map<string, Anchor[]>;
-  /** The numbers of the records that they name. */
+  /** The numbers of the records that the anchors name. */
   readonly counts: ReadonlySet<number>;
   private coveredUntil = 0;
   private position = 0;
@@ -49,7 +49,7 @@ export class AnchorCheck {
     const own = all.filter(
       (one) => one.kind === kind && (name === undefined || name === one.chain || name === nameOf(one)),
     );
-    // One that was delivered twice counts once.
+    // An anchor that was delivered twice counts once.
     this.anchors = [...new Map(own.map((one) => [JSON.stringify(one), one])).values()];
     if (new Set(own.map((one) => one.chain)).size > 1)
       throw new InputError(

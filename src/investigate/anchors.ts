@@ -3,7 +3,7 @@ import { recordPath } from '../event/path.js';
 import { InputError } from '../support/errors.js';
 import { decodeFile, expandPaths, isLogFile, READING } from './inputs.js';
 
-/** In a document, in an archive's line, and in what Elasticsearch and Splunk export. */
+/** Where an anchor stands: in a document, in an archive's line, and in what Elasticsearch and Splunk export. */
 const PLACES = ['', 'event.', '_source.', 'hits.hits._source.'].map((wrapper) =>
   recordPath(`${wrapper}auditship.anchor`),
 );

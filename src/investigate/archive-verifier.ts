@@ -59,7 +59,7 @@ export class ArchiveVerifier implements Verifier {
     return undefined;
   }
 
-  /** Only for a stretch that follows the line checked last. */
+  /** Counts events that a thread has found sound. The stretch must follow the line that was checked last. */
   passOver({ tally, digest }: Stretch): void {
     this.next = new NextEvent(this.hasher, digest);
     this.position += tally.events;

@@ -93,7 +93,7 @@ async function checkFile(
   }
 }
 
-/** `take` gives nothing for a file that was not skimmed. */
+/** Starts threads that skim an archive's files, if that is worth it. `take` gives nothing for a file that they left. */
 function skimAhead(
   files: readonly string[],
   verifier: Verifier,
@@ -105,7 +105,7 @@ function skimAhead(
   try {
     tail = tailOf(files.at(-1) ?? '');
   } catch {
-    // It has just been sealed, or cannot be read, which the plain way reports.
+    // The last file has just been sealed, or cannot be read. Reading line by line copes with both.
     return undefined;
   }
   const tailAt = (place: number): Tail | undefined => (place === files.length - 1 ? tail : undefined);
@@ -120,7 +120,7 @@ function skimAhead(
   };
 }
 
-/** Gives the first fault. */
+/** Checks the files in turn, then the chain as a whole and its anchors, and gives the first fault. */
 export async function checkFiles(
   files: readonly string[],
   verifier: Verifier,

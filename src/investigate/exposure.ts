@@ -36,7 +36,7 @@ export function eachExposed(
   }
 }
 
-/** In text of which a rule has masked a part. A pseudonym or a truncated address is a rule's own result. */
+/** Finds what is still sensitive in text of which a rule has masked a part. A pseudonym or a truncated address is a rule's own result. */
 function leftIn(value: JsonValue): Sensitivity | undefined {
   if (typeof value !== 'string' || !value.includes(MASK)) return undefined;
   return value

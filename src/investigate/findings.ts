@@ -173,7 +173,7 @@ export class EventReader {
   }
 }
 
-/** False also for a pipe, which cannot be read twice. */
+/** Whether the file's first record is one that the agent wrote. A pipe cannot be read twice, and gives false. */
 async function startsWithDocument(file: string): Promise<boolean> {
   let answer: boolean | undefined;
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) return false;

@@ -7,7 +7,7 @@ import { type Tally, Timeline } from './timeline.js';
 
 export interface SkimOrder {
   file: string;
-  /** Nothing is read beyond it. */
+  /** The offset at which reading stops. */
   limit: number | undefined;
   keys: readonly string[];
   /** The numbers of the records at which a stretch must end, since an anchor names them. */
@@ -17,18 +17,18 @@ export interface SkimOrder {
 /** Sound events, each of which follows the line before it in the file, under that line's key. */
 export interface Stretch {
   tally: Tally;
-  /** That of its last record. */
+  /** The digest of the stretch's last record. */
   digest: string;
 }
 
-/** A file, as stretches and the lines that are anything else. The first line is always one of those. */
+/** A file, as stretches and the lines that are anything else. The first line is never part of a stretch. */
 export type Skim = (Stretch | Uint8Array)[];
 
 /** Past these, a file is left to the verifier, so that a skim stays small. */
 const MOST_LINE_BYTES = 4 * 2 ** 20;
 const MOST_PARTS = 50_000;
 
-/** Nothing for a file with too many odd lines. */
+/** Gives nothing for a file with too many lines that are not sound events. */
 export async function skimFile({ file, limit, keys, stops }: SkimOrder): Promise<Skim | undefined> {
   const hashers = [undefined, ...keys].map((key) => new LineHasher(key));
   const parts: Skim = [];

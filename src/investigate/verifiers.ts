@@ -12,8 +12,6 @@ import { countOf } from '../support/text.js';
 import { Timeline } from './timeline.js';
 import type { Fault, Gap } from './verification.js';
 
-const { UNFINISHED } = FAULTS;
-
 export interface Line {
   bytes: Buffer;
   start: number;
@@ -41,9 +39,9 @@ export interface Verifier {
   /** The number that an anchor would give the last record. */
   readonly position: number;
   readonly head: string | undefined;
-  /** Of a chain that numbers its records. */
+  /** Only a chain that numbers its records knows its start. */
   readonly start?: Start;
-  /** Of one that does not: whether it may continue earlier files. */
+  /** For a chain without numbers: whether it may continue earlier files. */
   readonly startsMidway?: boolean | undefined;
   readonly notes: string[];
   readonly gaps: Gap[];
@@ -109,7 +107,7 @@ export class ProducerVerifier implements Verifier {
     const first =
       bytes[start] === 0xef && bytes.toString('utf8', start, start + 3) === '\ufeff' ? start + 3 : start;
     if (first >= end) return undefined;
-    if (isOpenEnd && scanValue(bytes, first, end) === UNFINISHED) {
+    if (isOpenEnd && scanValue(bytes, first, end) === FAULTS.UNFINISHED) {
       this.gaps.push(unfinishedLine(end - first));
       return undefined;
     }

@@ -21,13 +21,13 @@ export interface VerifyOptions {
   partial?: boolean | undefined;
   anchors?: string | undefined;
   chain?: string | undefined;
-  /** Each anchor must be signed by one of them. */
+  /** Each anchor must be signed by one of these keys. */
   publicKey?: KeyObject | readonly KeyObject[] | undefined;
   /** How many threads hash an archive's files ahead. Left out, it depends on the cores and the files. */
   threads?: number | undefined;
 }
 
-/** By names, and by the first lines of the files, since any one of them may be the line that was changed. */
+/** Tells the kind of chain by the files' names, or else by several of their first lines, since any one may have been changed. */
 async function kindOf(files: string[]): Promise<'archive' | 'rampart' | 'links' | undefined> {
   if (files.some((file) => archiveFileAt(file))) return 'archive';
   let kind: Awaited<ReturnType<typeof kindOf>>;
@@ -47,7 +47,7 @@ async function kindOf(files: string[]): Promise<'archive' | 'rampart' | 'links' 
 }
 
 export async function verifyChain(paths: readonly string[], options: VerifyOptions): Promise<Verification> {
-  // Before the files are listed, so that no anchor of a live agent is ahead of them.
+  // The anchors are read before the files are listed, so that no anchor of a live agent is ahead of them.
   const given = options.anchors === undefined ? undefined : await readAnchors(options.anchors);
   const searched = expandPaths(paths, (file) => isChainFile(file) || isLogFile(file));
   const named = new Set(paths.map((path) => resolve(path)));

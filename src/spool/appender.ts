@@ -184,7 +184,7 @@ export class Appender {
       throw error;
     }
     segment.size = SEGMENT_HEADER;
-    // One that never got a frame has the same name.
+    // A segment that never got a frame has the same name as this one, which replaces it.
     if (this.segments.at(-1)?.first === segment.first) this.segments.pop();
     this.segments.push(segment);
     this.hasNewNames = true;

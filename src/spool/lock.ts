@@ -14,8 +14,6 @@ import { pause } from '../support/waiting.js';
 const SOCKET_NAME = /^lock-[\da-f]{12}\.sock$/;
 const ANSWER_TIMEOUT_MS = 600_000;
 
-class LockedError extends StateError {}
-
 export type Request =
   { command: 'status' } | { command: 'reload' } | { command: 'replay' | 'discard'; sink: string };
 
@@ -87,7 +85,7 @@ export class Lock {
       holder?.destroy();
       lock.release();
       if (attempt === 4)
-        throw new LockedError(
+        throw new StateError(
           `the state directory ${directory} is locked: another auditship is already running on it`,
         );
       await pause(Math.random() * 60);

@@ -171,7 +171,7 @@ export class Queue {
     return untaken;
   }
 
-  /** Also deletes the segment being written, if all of it is settled. */
+  /** Forgets segments that someone has deleted, and deletes even the one being written if all of it is settled. */
   tidy(): void {
     this.forgetDeleted();
     const [segment] = this.segments;

@@ -45,7 +45,7 @@ export class Reserve {
     this.measure();
   }
 
-  /** Frees that much for a write that follows at once. False if nothing was held. */
+  /** Frees that much for a write that follows at once. Gives false if nothing was held. */
   release(bytes = Infinity): boolean {
     const before = this.measure();
     try {

@@ -99,7 +99,7 @@ function readCursor(directory: string): Position | undefined {
     : undefined;
 }
 
-/** In place, so that it works on a full disk; and unsynced, since a stale or torn cursor only repeats events. */
+/** Writes in place, so that it works on a full disk, and does not sync, since a stale or torn cursor only repeats events. */
 export function writeCursor(directory: string, { segment, offset, sequence }: Position): void {
   overwriteNow(
     join(directory, 'cursor'),
@@ -109,7 +109,7 @@ export function writeCursor(directory: string, { segment, offset, sequence }: Po
 }
 
 export interface Contents {
-  /** Those that hold something unacknowledged. */
+  /** The segments that hold something unacknowledged. */
   segments: Segment[];
   acknowledged: Segment[];
   cursor: Position;

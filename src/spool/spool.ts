@@ -10,7 +10,7 @@ import { Queue } from './queue.js';
 import { Reserve } from './reserve.js';
 import { SEGMENT_HEADER, survey } from './segments.js';
 
-export const QUEUES = ['main', 'parked', 'dead'] as const;
+const QUEUES = ['main', 'parked', 'dead'] as const;
 export type QueueName = (typeof QUEUES)[number];
 
 export function queueDirectory(stateDirectory: string, sink: string, queue: QueueName): string {

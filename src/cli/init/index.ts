@@ -22,7 +22,7 @@ export interface Proposal {
   destination: Destination;
 }
 
-/** Through the loader that `check` uses, without the environment, which the agent's may not share. */
+/** Loads the text as `check` would, but without the environment, since the agent may run in another. */
 function loadText(text: string, options: LoadOptions = {}): Config {
   const folder = mkdtempSync(join(tmpdir(), 'auditship-init-'));
   try {

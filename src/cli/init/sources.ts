@@ -17,7 +17,7 @@ const MOST_ENTRIES = 5000;
 const MOST_ENTRIES_IN_A_FILE = 1000;
 const PATIENCE_MS = 20_000;
 
-/** Evenly spread, from the last one back, since dated names sort the newest last. */
+/** Picks items evenly, from the last one back, since dated names sort the newest last. */
 function spread<T>(items: readonly T[], most: number): T[] {
   const step = Math.ceil(items.length / most);
   return items.filter((_, index) => (items.length - 1 - index) % step === 0);
@@ -74,7 +74,7 @@ function merged(sources: readonly Source[]): Source[] {
   });
 }
 
-/** Files that are still empty pass. */
+/** Throws if the files hold something, and none of it is an event. Files that are still empty pass. */
 function requireEvents(sources: readonly Source[]): void {
   const { events, errors, problems } = sumOf(sources.map(({ findings }) => findings));
   if (events > 0 || (sources.length > 0 && errors.size + problems.size === 0)) return;

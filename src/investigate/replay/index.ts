@@ -31,7 +31,7 @@ export interface Replay {
   ok: boolean;
   sink: string;
   counts: Record<keyof typeof OUTCOMES, number>;
-  /** The first of those that the sink rejected. */
+  /** The first few documents that the sink rejected. */
   rejected: Rejection[];
   /** The first line that is no document. */
   stranger: { file: string; offset: number } | undefined;

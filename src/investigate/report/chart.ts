@@ -13,7 +13,7 @@ export type Day = readonly [day: string, counts: readonly number[]];
 const [LEFT, RIGHT, TOP, BOTTOM] = [64, 712, 22, 182];
 const MOST_BARS = 120;
 const MOST_LABELS = 7;
-/** So that one missing event among a million can be seen. */
+/** A bar's parts are at least this high, so that one missing event among a million can be seen. */
 const LEAST_HEIGHT = 2;
 
 const sum = (counts: readonly number[]): number => counts.reduce((all, count) => all + count, 0);

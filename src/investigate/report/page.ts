@@ -41,7 +41,7 @@ export const paragraph = (text: string): string => `<p>${html(text)}</p>`;
 export const list = (items: readonly string[]): string =>
   items.length === 0 ? '' : `<ul>${items.map((item) => `<li>${html(item)}</li>`).join('')}</ul>`;
 
-/** Nothing if it has no content. */
+/** A section without content is left out. */
 export const section = (title: string, ...parts: string[]): string =>
   parts.join('') === '' ? '' : `<h2>${html(title)}</h2>\n${parts.join('\n')}\n`;
 
@@ -52,7 +52,7 @@ export function facts(rows: Record<string, Cell | undefined>): string {
   return `<dl>${items.join('')}</dl>`;
 }
 
-/** Nothing if it has no rows. */
+/** A table without rows is left out. */
 export function grid(head: readonly string[], rows: readonly (readonly Cell[])[]): string {
   const line = (tag: string, cells: readonly Cell[]): string =>
     `<tr>${cells.map((cell, at) => `<${tag}${typeof rows[0]?.[at] === 'number' ? ' class="number"' : ''}>${html(cell)}</${tag}>`).join('')}</tr>`;

@@ -27,7 +27,7 @@ import { writersOf } from './writers.js';
 /** `undecided`: the sink's `when` or sampling asks about a value that was taken out before the document was stored. */
 export type Route = 'taken' | 'unrouted' | 'sampled_out' | 'undecided';
 
-/** For `search`'s filters. */
+/** Gives a restored event the shape that `search`'s filters read. */
 export function foundOf({ event, stored: { document } }: Restored): Found {
   return {
     event,

@@ -3,7 +3,7 @@ import type { Facts } from './facts.js';
 
 const MOST_KEPT = 2000;
 
-/** Survives a renaming, and not the reuse of an inode. */
+/** The signature stays the same when a file is renamed, and changes when another file gets its inode. */
 function signatureOf({ inode, bornNs, size, modifiedNs }: Facts): string {
   return hash('sha256', `${inode}:${bornNs || `${size}:${modifiedNs}`}`, 'base64url').slice(0, 8);
 }

@@ -6,21 +6,23 @@ import type { Generation } from './generation.js';
 /** The open files of all sources, the least recently used first. */
 const everyHolder = new Set<Generation>();
 const inUse = new Set<Generation>();
+const LOSES_BYTES = 4;
 
-/** What closing it risks. A file without a name cannot be opened again. */
+/** Ranks what closing a generation's file risks, from 0 to `LOSES_BYTES`. A file without a name cannot be opened again. */
 function riskOf({ content, state, unread, isUnsettled }: Generation): number {
   if (content === undefined) return 0;
-  if (state.is === 'nameless') return unread > 0 ? 4 : 2;
+  if (state.is === 'nameless') return unread > 0 ? LOSES_BYTES : 2;
   return unread > 0 || isUnsettled ? 3 : 1;
 }
 
-/** Closes the safest until there is room below the limit. Unread bytes are given up only above it. */
+/** Closes the files of least risk until there is room below the limit. Unread bytes are given up only above it. */
 function makeRoom(holders: Set<Generation>, limit: number, mayLose = true): void {
   if (holders.size < limit) return;
   const target = limit - Math.ceil(limit / 8);
   const closable = [...holders].filter((holder) => !inUse.has(holder)).sort((a, b) => riskOf(a) - riskOf(b));
   for (const holder of closable) {
-    if (holders.size <= target || (riskOf(holder) === 4 && (!mayLose || holders.size <= limit))) return;
+    if (holders.size <= target) return;
+    if (riskOf(holder) === LOSES_BYTES && (!mayLose || holders.size <= limit)) return;
     holder.close();
     holders.delete(holder);
     everyHolder.delete(holder);

@@ -60,7 +60,7 @@ function wasCopyOf({ state, facts }: Generation, known: Generation): boolean {
   );
 }
 
-/** For a newcomer that holds all that is known of a generation whose file is cut, gone or deleted. */
+/** Whether a generation whose file is cut, gone or deleted goes on in a newcomer that holds all that is known of it. */
 export function continues(newcomer: Newcomer, known: Generation): boolean {
   const { file, secondLineEnd } = newcomer;
   if (isDistinctive(newcomer, known)) return true;
@@ -70,7 +70,7 @@ export function continues(newcomer: Newcomer, known: Generation): boolean {
   return isRotationOf(file, known) || (!wasCut && isLonger && headLength(known) >= secondLineEnd);
 }
 
-/** For a newcomer that ends before the last bytes that were read from a missing generation. */
+/** Whether a newcomer is a copy of a missing generation, although it ends before the last bytes that were read. */
 export function isEarlierCopy(newcomer: Newcomer, known: Generation, { is, held }: Likeness): boolean {
   const { file } = newcomer;
   if (replaces(file, known)) return false;

@@ -156,7 +156,7 @@ export class Generation {
     return this.#isCompressed;
   }
 
-  /** Whether this run has had the content before it. */
+  /** Whether this run of the agent has found the content in a file, and not only in the checkpoint. */
   get wasSeen(): boolean {
     return this.#wasSeen;
   }
@@ -202,7 +202,7 @@ export class Generation {
       : now.stamp === then.stamp;
   }
 
-  /** For a compressed file, its own size until it is finished. */
+  /** The bytes that wait to be read. A compressed file counts with its whole size until it is finished. */
   get unread(): number {
     if (this.#facts === undefined || !this.isReadable) return 0;
     const { size } = this.#facts;
@@ -298,7 +298,7 @@ export class Generation {
     return content;
   }
 
-  /** Gives the lines that it shares with that one the ids that they had there. Only before it is read. */
+  /** Gives the lines that it shares with that one the ids that they had there. Call it before the first read. */
   shareIdsWith(earlier: Generation): void {
     this.#stream = { ...this.#stream, id: earlier.#stream.id };
   }

@@ -9,14 +9,14 @@ import type { Relation } from './states.js';
 const MOST_KIN = 16;
 const STRETCH = 64 * 1024;
 
-/** Heads of one length can be compared without the bytes. */
+/** False if their heads are known to differ. Heads of one length can be compared by their hashes, without a read. */
 export function mayBeginAlike(a: Generation, b: Generation): boolean {
   const [one, other] = [a.fingerprint.head, b.fingerprint.head];
   if (one === undefined || other === undefined || one[0] !== other[0]) return false;
   return one[1] !== other[1] || one[2] === other[2];
 }
 
-/** Those that are missing come first, since a newcomer most likely stands in for one; then the best known. */
+/** Picks the kin worth comparing: first the missing, since a newcomer most likely stands in for one, then the best known. */
 export function closest(kin: Iterable<Generation>): Generation[] {
   const rank = ({ absence, state }: Generation): number => (absence ? 2 : Number(state.is === 'nameless'));
   return [...new Set(kin)]

@@ -69,7 +69,7 @@ export class Listing {
     return others.map((other) => ({ ...other, name, family, isNamed: false }));
   }
 
-  /** Nothing for anything but a regular file that the agent does not write itself. */
+  /** Gives nothing for anything but a regular file that the agent does not write itself. */
   stat(path: string): Facts | undefined {
     const stats = this.attempt(path, () => lstatSync(path, STAT));
     const facts = stats?.isFile() ? factsOf(stats) : undefined;
@@ -146,7 +146,7 @@ export class Listing {
       this.candidates.set(key, Object.assign(facts, { path, name, family, isNamed }));
   }
 
-  /** Without a final slash. */
+  /** The folder with its links resolved, and without a final slash. */
   private realFolder(folder: string): string {
     let real = this.realFolders.get(folder);
     real ??= (this.attempt(folder, () => realpathSync.native(folder)) ?? folder).replace(/\/$/, '');

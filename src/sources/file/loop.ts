@@ -31,7 +31,7 @@ export class Loop {
   private byPath = new Map<string, Generation>();
   private readonly written = new Set<Generation>();
   private scannedAt = 0;
-  /** The lesser of the last two, so that one stall does not put off the next scans. */
+  /** The lesser of the last two listings' times, so that one stall does not put off the next scans. */
   private listingMs = 0;
   private isScanWanted = true;
   private readAt = 0;

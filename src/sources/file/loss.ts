@@ -15,7 +15,7 @@ export function countLoss(
   log.warn({ file: generation.stream.file, offset: generation.readOffset, lost_bytes: bytes }, message);
 }
 
-/** For a generation that was not found again. `unreadable` is a rotation that may hold it. */
+/** Reports a generation that was not found again. `unreadable` is a rotation that may hold it. */
 export function reportLoss(
   generation: Generation,
   { cause, size }: Absence,
@@ -37,7 +37,7 @@ export function reportLoss(
   countLoss(generation, unread, `the file ${what}; ${loss}${unreadable ? `. ${unreadable}` : ''}`, context);
 }
 
-/** For a copy that ends at `copyEnd`, before bytes that the original was seen to have and that were never read. */
+/** Reports the bytes that the original was seen to have beyond `copyEnd`, the end of its copy, if they were never read. */
 export function reportShortCopy(
   generation: Generation,
   { size }: Absence,

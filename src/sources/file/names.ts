@@ -44,7 +44,7 @@ export function resembles(path: string, livePath: string): boolean {
   return DECORATION.test((before + after).replace(VARYING, '#'));
 }
 
-/** With what follows it, in a form that sorts as text. */
+/** The date in a file's name and what follows it, in a form that sorts as text. */
 const dateIn = (path: string): string | undefined =>
   /(?:19|20)\d\d-?\d\d-?\d\d.*/
     .exec(uncompressed(basename(path)))?.[0]

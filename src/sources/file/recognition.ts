@@ -60,7 +60,7 @@ export class Recognition {
     return unsettled.filter(({ state }) => state.is === 'followed');
   }
 
-  /** Nothing for a file that is empty or unreadable, or a twin that can go on waiting. */
+  /** Reads a file's head and finds its kin. Gives nothing for a file that is empty or unreadable, or a twin that can go on waiting. */
   private async meet(file: Generation): Promise<Newcomer[]> {
     const { state, facts } = file;
     if (state.is === 'twin' && state.compared.stamp === facts?.stamp) {
@@ -159,7 +159,7 @@ export class Recognition {
     this.adopt(file);
   }
 
-  /** Nothing if they differ, and `unknown` if that cannot be told in this scan. */
+  /** Gives nothing if the two files differ, and `unknown` if that cannot be told in this scan. */
   private async relationTo(newcomer: Newcomer, known: Generation): Promise<Relation | 'unknown' | undefined> {
     const { file } = newcomer;
     // It may be on its way to being a whole copy.

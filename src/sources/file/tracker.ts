@@ -34,7 +34,7 @@ export class Tracker {
   private readonly patterns: Patterns;
   private readonly since: Map<string, number>;
   private readonly bystanders: Bystanders;
-  /** A checkpoint of the first release names none. */
+  /** False until they are first noted: a checkpoint of the first release names no bystanders. */
   private knowsBystanders: boolean;
   /** How many scans have failed to find each missing generation. On a busy host, two seconds may hold only one. */
   private readonly searches = new WeakMap<Absence, number>();
@@ -141,7 +141,7 @@ export class Tracker {
     }
   }
 
-  /** Finds a generation by its inode. If the content needs checking, that is what it gives. */
+  /** Finds a generation by its inode. Gives a promise only if its content needs checking, which is rare. */
   private follow(
     generation: Generation,
     listing: Listing,

@@ -27,7 +27,7 @@ export class Troubles {
 
   constructor(private readonly log: Log) {}
 
-  /** For the status. */
+  /** The first problem and the number of others, for the status. */
   get summary(): string | undefined {
     const [first] = this.problems;
     const more = this.problems.size > 1 ? ` (and ${this.problems.size - 1} more)` : '';

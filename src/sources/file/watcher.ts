@@ -9,7 +9,7 @@ export class Watcher {
 
   constructor(private readonly onChange: (path: string, isWrite: boolean) => void) {}
 
-  /** Gives whether it watches any that it did not before. */
+  /** Watches these directories and no others. Gives whether any of them was not watched before. */
   cover(directories: ReadonlySet<string>): boolean {
     let hasMore = false;
     for (const directory of this.watchers.keys()) if (!directories.has(directory)) this.drop(directory);
