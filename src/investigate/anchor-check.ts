@@ -1,12 +1,13 @@
 import type { KeyObject } from 'node:crypto';
 import { type Anchor, hasValidSignature } from '../chain/anchor.js';
 import { InputError } from '../support/errors.js';
+import { groupBy } from '../support/group-by.js';
 import { countOf } from '../support/text.js';
 import { DAY, formatDuration } from '../support/units.js';
 import { type Coverage, describeRange, describeSpan, type Fault } from './verification.js';
 import type { Verifier } from './verifiers.js';
 
-/** For an anchor that does not state its sink's retention. */
+/** The retention to assume where an anchor does not state its sink's. */
 const SHORTEST_RETENTION = DAY;
 
 /** Whether the sink that made `later` would by then have removed the record that `gone` names. */
@@ -21,11 +22,12 @@ function wasDue(gone: Anchor, later: Anchor): boolean {
 
 /** Holds a chain against what was said of it earlier, elsewhere. */
 export class AnchorCheck {
-  /** In the order of the chain. */
+  /** The anchors whose head has been met, in the order of the chain. */
   readonly matched: Anchor[] = [];
   private readonly anchors: Anchor[];
-  private readonly awaited = new Map<string, Anchor[]>();
-  /** The numbers of the records that they name. */
+  /** The anchors whose head has not been met yet, by that head. */
+  private readonly awaited: Map<string, Anchor[]>;
+  /** The numbers of the records that the anchors name. */
   readonly counts: ReadonlySet<number>;
   private coveredUntil = 0;
   private position = 0;
@@ -47,14 +49,14 @@ export class AnchorCheck {
     const own = all.filter(
       (one) => one.kind === kind && (name === undefined || name === one.chain || name === nameOf(one)),
     );
-    // One that was delivered twice counts once.
+    // An anchor that was delivered twice counts once.
     this.anchors = [...new Map(own.map((one) => [JSON.stringify(one), one])).values()];
     if (new Set(own.map((one) => one.chain)).size > 1)
       throw new InputError(
         `the anchors are of several chains; choose one with --chain: ${[...new Set(own.map(nameOf))].join(', ')}`,
       );
     this.counts = new Set(own.map(({ count }) => count));
-    for (const one of this.anchors) this.awaited.set(one.head, [...(this.awaited.get(one.head) ?? []), one]);
+    this.awaited = groupBy(this.anchors, ({ head }) => head);
   }
 
   /** Call it after each sound line, or at least after those that `counts` names. */
@@ -84,6 +86,14 @@ export class AnchorCheck {
         reason: 'there is no anchor for this chain',
         expected: 'at least one anchor',
         found: 'none',
+      };
+    // With links alone, a changed line could claim the very hash that an anchor names.
+    if (chain.kind === 'links' && anchors.some(({ kind }) => kind !== 'links'))
+      return {
+        reason:
+          'the anchored records had hashes that can be checked, and these have only links: the chain was rewritten',
+        expected: 'records with their hashes',
+        found: 'links',
       };
     const forged = keys[0] && anchors.find((one) => !keys.some((key) => hasValidSignature(one, key)));
     if (forged)

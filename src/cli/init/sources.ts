@@ -2,6 +2,7 @@
 import type { DryRun } from '../../pipeline/dry-run.js';
 import { steadyNow } from '../../support/clock.js';
 import { InputError } from '../../support/errors.js';
+import { groupBy } from '../../support/group-by.js';
 import { escapeGlob, type Place } from './places.js';
 import { type Findings, type Needs, type Sample, sumOf, surveyFile, Tally } from './survey.js';
 
@@ -16,7 +17,7 @@ const MOST_ENTRIES = 5000;
 const MOST_ENTRIES_IN_A_FILE = 1000;
 const PATIENCE_MS = 20_000;
 
-/** Evenly spread, from the last one back, since dated names sort the newest last. */
+/** Picks items evenly, from the last one back, since dated names sort the newest last. */
 function spread<T>(items: readonly T[], most: number): T[] {
   const step = Math.ceil(items.length / most);
   return items.filter((_, index) => (items.length - 1 - index) % step === 0);
@@ -56,11 +57,7 @@ function sourcesOf({ patterns, files, exclude }: Place, samples: ReadonlyMap<str
 
 /** A shell that expands a glob gives many paths for one producer. One source's exclusions must not reach another's files. */
 function merged(sources: readonly Source[]): Source[] {
-  const byKind = new Map<string, Source[]>();
-  for (const source of sources) {
-    const kind = JSON.stringify([source.name, source.needs, source.exclude]);
-    byKind.set(kind, [...(byKind.get(kind) ?? []), source]);
-  }
+  const byKind = groupBy(sources, ({ name, needs, exclude }) => JSON.stringify([name, needs, exclude]));
   const names = new Set<string>();
   return [...byKind.values()].map((group) => {
     const first = group[0] as Source;
@@ -77,7 +74,7 @@ function merged(sources: readonly Source[]): Source[] {
   });
 }
 
-/** Files that are still empty pass. */
+/** Throws if the files hold something, and none of it is an event. Files that are still empty pass. */
 function requireEvents(sources: readonly Source[]): void {
   const { events, errors, problems } = sumOf(sources.map(({ findings }) => findings));
   if (events > 0 || (sources.length > 0 && errors.size + problems.size === 0)) return;

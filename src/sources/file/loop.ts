@@ -1,10 +1,10 @@
 import { compareChainFiles } from '../../chain/files.js';
 import { steadyNow } from '../../support/clock.js';
+import { groupBy } from '../../support/group-by.js';
 import { Bell } from '../../support/waiting.js';
 import { QUIET_MS, type SourceContext, type SourceStatus } from '../source.js';
 import { keyOf } from './facts.js';
 import type { Generation } from './generation.js';
-import { groupBy } from './kinship.js';
 import { Reader } from './reader.js';
 import type { FileSettings } from './settings.js';
 import { Tracker } from './tracker.js';
@@ -31,7 +31,7 @@ export class Loop {
   private byPath = new Map<string, Generation>();
   private readonly written = new Set<Generation>();
   private scannedAt = 0;
-  /** The lesser of the last two, so that one stall does not put off the next scans. */
+  /** The lesser of the last two listings' times, so that one stall does not put off the next scans. */
   private listingMs = 0;
   private isScanWanted = true;
   private readAt = 0;
