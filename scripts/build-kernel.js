@@ -18,7 +18,8 @@ const OPTIONS = [
 ];
 
 async function compile(features) {
-  let binary;
+  /** @type {Uint8Array[]} */
+  const outputs = [];
   const { error, stderr } = await asc.main(
     [
       'assembly/index.ts',
@@ -29,9 +30,10 @@ async function compile(features) {
       ...OPTIONS,
       ...features,
     ],
-    { writeFile: (_, content) => void (binary = content) },
+    { writeFile: (_, content) => void outputs.push(Buffer.from(content)) },
   );
-  if (error) throw new Error(`${error.message}\n${stderr}`);
+  const [binary] = outputs;
+  if (error || !binary) throw new Error(`${error?.message ?? 'the compiler wrote nothing'}\n${stderr}`);
   return binary;
 }
 
@@ -41,5 +43,6 @@ const portable = binaryen.readBinary(
   await compile(['--disable', 'sign-extension,bulk-memory,nontrapping-f2i']),
 );
 // What follows the function would run it once, on a memory of no size.
-const [factory] = /^[^]*?^function asmFunc\([^]*?^\}$/m.exec(portable.emitAsmjs());
+const [factory] = /^[^]*?^function asmFunc\([^]*?^\}$/m.exec(portable.emitAsmjs()) ?? [];
+if (factory === undefined) throw new Error('the JavaScript kernel has no asmFunc');
 writeFileSync(new URL('kernel.cjs', folder), `${factory}\nmodule.exports = asmFunc;\n`);
