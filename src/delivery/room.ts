@@ -1,8 +1,7 @@
+import { LARGEST_PIECE } from '../spool/appender.js';
 import type { Spool } from '../spool/spool.js';
 import { steadyNow } from '../support/clock.js';
 
-/** A segment ends with a whole write, which may take it this far past its size. */
-const SEGMENT_OVERRUN = 2 ** 20;
 /** Enough to start a replay of dead letters. */
 const FOR_REPLAY = 2 ** 19;
 /** A backlog comes and goes with each batch, and the reserve is not to be rewritten as often. */
@@ -31,7 +30,7 @@ export class Room {
     const { main, parked, dead, reserve } = this.spool;
     const onDisk = main.bytes - main.appender.bufferedBytes + parked.bytes;
     // One segment's records as dead letters, whose reasons may be as long as they are.
-    const forSegment = 2 * Math.min(onDisk, main.appender.segmentSize + SEGMENT_OVERRUN);
+    const forSegment = 2 * Math.min(onDisk, main.appender.segmentSize + LARGEST_PIECE);
     const wanted = Math.max(forSegment, Math.min(dead.bytes, FOR_REPLAY));
     if (wanted >= this.held || steadyNow() - this.heldSince >= SHRINK_AFTER_MS)
       [this.held, this.heldSince] = [wanted, steadyNow()];

@@ -12,8 +12,11 @@ import {
   writeAllNow,
 } from '../support/files.js';
 import { Turns } from '../support/waiting.js';
-import { beginFrame, endFrame, type Envelope, readFrame } from './frame.js';
+import { beginFrame, claimedLength, endFrame, type Envelope, readFrame } from './frame.js';
 import { type Segment, SEGMENT_HEADER, segmentAt, segmentHeader } from './segments.js';
+
+/** About how far one write of `writeInPieces` may take a segment past its size. */
+export const LARGEST_PIECE = 2 ** 20;
 
 /** After a failed fsync the system may have dropped the data and will not say so again. Only a restart is safe. */
 export class SyncFailure extends Error {}
@@ -77,23 +80,33 @@ export class Appender {
     this.nextSequence = this.writtenUntil;
   }
 
-  /** If it throws, as on a full disk, the frames stay in memory and the call can be repeated. */
+  /** Writes all frames or none. If it throws, as on a full disk, they stay in memory and the call can be repeated. */
   write(): void {
     if (this.out.length === 0) return;
-    const last = this.active?.segment;
-    // A deleted file would still take writes, and lose them.
-    if (last && (last.size >= this.segmentSize || !existsSync(last.path))) this.retire(last);
-    const active = (this.active ??= this.create());
-    try {
-      writeAllNow(active.fd, this.out.view(), active.segment.size);
-    } catch (error) {
-      diskNow.truncate(active.fd, active.segment.size);
-      throw error;
-    }
-    active.segment.size += this.out.length;
-    this.unsynced.add(active);
-    this.writtenUntil = this.nextSequence;
+    this.writeFrames(this.out.view(), this.nextSequence);
     this.out.reset();
+  }
+
+  /**
+   * As `write`, but spreads a large amount over several segments, since a segment is what is dropped or freed at once.
+   * If it throws, only the frames that were not written stay in memory.
+   */
+  writeInPieces(): void {
+    const pieceSize = Math.min(this.segmentSize, LARGEST_PIECE);
+    if (this.out.length <= pieceSize) return this.write();
+    const bytes = this.out.view();
+    let start = 0;
+    try {
+      while (start < bytes.length) {
+        let [end, until] = [start, this.writtenUntil];
+        for (; end < bytes.length && end - start < pieceSize; until++) end += claimedLength(bytes, end);
+        this.writeFrames(bytes.subarray(start, end), until);
+        start = end;
+      }
+    } finally {
+      if (start === bytes.length) this.out.reset();
+      else this.out.length = bytes.copy(bytes, 0, start);
+    }
   }
 
   /** Makes everything written so far survive a power cut. After any error but a `SyncFailure` it can be repeated. */
@@ -139,6 +152,23 @@ export class Appender {
       this.unsynced.forEach(release);
       this.unsynced.clear();
     }
+  }
+
+  /** `until` is the number of the frame that follows them. */
+  private writeFrames(frames: Buffer, until: number): void {
+    const last = this.active?.segment;
+    // A deleted file would still take writes, and lose them.
+    if (last && (last.size >= this.segmentSize || !existsSync(last.path))) this.retire(last);
+    const active = (this.active ??= this.create());
+    try {
+      writeAllNow(active.fd, frames, active.segment.size);
+    } catch (error) {
+      diskNow.truncate(active.fd, active.segment.size);
+      throw error;
+    }
+    active.segment.size += frames.length;
+    this.unsynced.add(active);
+    this.writtenUntil = until;
   }
 
   private async syncSegment(open: OpenSegment): Promise<void> {

@@ -86,7 +86,7 @@ export class Committer {
     let isWritten = true;
     for (const { main } of this.closing.signal.aborted ? [] : this.parties.spools()) {
       try {
-        main.appender.write();
+        main.appender.writeInPieces();
       } catch (error) {
         isWritten = false;
         this.noteProblem(error);

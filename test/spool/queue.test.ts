@@ -9,7 +9,7 @@ import { range, Workspace } from '../support/workspace.js';
 
 const segmentsIn = (directory) => fs.readdirSync(directory).filter((name) => name.endsWith('.seg'));
 
-function append(queue, n, size = 10) {
+function buffer(queue, n, size = 10) {
   queue.appender
     .begin({
       named: { writeId: (out) => out.ascii(`id-${n}`) },
@@ -20,6 +20,10 @@ function append(queue, n, size = 10) {
     })
     .text('é'.repeat(size));
   queue.appender.end();
+}
+
+function append(queue, n, size) {
+  buffer(queue, n, size);
   queue.appender.write();
 }
 
@@ -140,4 +144,20 @@ test.each([
   ['Nobody inspects the spammish repetition', 0xe2293b2f],
 ])("a frame's checksum is XXH32: %j", (text, expected) => {
   expect(xxHash32(Buffer.from(text), 0, text.length) >>> 0).toBe(expected);
+});
+
+test('a large write is spread over segments, and goes on where an error stopped it', async () => {
+  const directory = new Workspace().path('queue');
+  const queue = new Queue(directory, 150, () => expect.unreachable());
+  for (const n of range(0, 9)) buffer(queue, n);
+  const obstacle = join(directory, '0000000000000006.seg');
+  fs.mkdirSync(obstacle);
+  expect(() => queue.appender.writeInPieces()).toThrow(/EISDIR/);
+  expect(takeAll(queue)).toEqual(range(0, 6));
+  fs.rmdirSync(obstacle);
+  for (const n of range(9, 12)) buffer(queue, n);
+  queue.appender.writeInPieces();
+  expect(segmentsIn(directory).map((name) => parseInt(name))).toEqual([6, 9]);
+  expect(takeAll(queue)).toEqual(range(6, 12));
+  await queue.close();
 });

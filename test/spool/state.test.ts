@@ -138,26 +138,28 @@ test('a full spool pauses reading and resumes unaided', async () => {
   workspace.append(lines(0, 8000, { pad: 'x'.repeat(200) }));
   const agent = await workspace.start();
   await expect.poll(() => agent.status().problem).toBe('the spool of hook is full');
-  expect(agent.count('lines_read')).toBeLessThan(2000);
+  // One read of 512 KiB.
+  expect(agent.count('lines_read')).toBeLessThan(2400);
   hook.answer = () => 200;
   await expect.poll(() => agent.count('sink_delivered')).toBe(8000);
   expect(sorted(hook.numbers())).toEqual(range(0, 8000));
 });
 
-test('drop_oldest keeps the newest, and its counts add up', async () => {
+test.each([
+  [2 ** 20, 1000],
+  [2 ** 17, 150],
+])('drop_oldest keeps the newest in %i bytes, and its counts add up', async (size, kept) => {
   const { hook, workspace } = await withHook(() => 503, {
-    spool: { max_size: '1MiB', when_full: 'drop_oldest' },
+    spool: { max_size: size, when_full: 'drop_oldest' },
   });
   workspace.append(lines(0, 10_000, { pad: 'x'.repeat(200) }));
   const agent = await workspace.start();
-  await until(
-    () => agent.count('sink_queued') === 10_000 && agent.status().sinks.hook.spool_bytes <= 2 ** 20,
-  );
+  await until(() => agent.count('sink_queued') === 10_000 && agent.status().sinks.hook.spool_bytes <= size);
   hook.answer = () => 200;
   const { sinks } = await agent.halt();
   expect(sinks.hook.dropped).toBeGreaterThan(5000);
   expect(sinks.hook.dropped + hook.numbers().length).toBe(10_000);
-  expect(sorted(hook.numbers()).slice(-1000)).toEqual(range(9000, 10_000));
+  expect(sorted(hook.numbers()).slice(-kept)).toEqual(range(10_000 - kept, 10_000));
 });
 
 test('dead letters are listed, survive restarts, and replay with the agent stopped or running', async () => {

@@ -17,6 +17,7 @@ import { type SavedFiles, savedFiles } from './saved.js';
 import type { FileSettings } from './settings.js';
 import type { Absence } from './states.js';
 
+/** Read at once, so a full spool passes its size by the documents of this much log. */
 const CHUNK_SIZE = 512 * 1024;
 /** A file in the middle of being renamed or compressed is out of sight for a moment. */
 const REPORT_MISSING_MS = 2000;
