@@ -26,7 +26,7 @@ jobs:
           --output "type=oci,dest=release/auditship-${GITHUB_REF_NAME#v}-image.tar" .
       - name: Add those two to the checksums
         working-directory: release
-        run: sha256sum *.tgz *-image.tar >> SHA256SUMS
+        run: sha256sum -- *.tgz *-image.tar >> SHA256SUMS
       - run: gh release create "$GITHUB_REF_NAME" release/* --verify-tag --generate-notes
         env:
           GH_TOKEN: ${{ github.token }}
