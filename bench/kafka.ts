@@ -58,7 +58,7 @@ const sinkWith =
         documents: () => values,
         close: () => undefined,
       };
-      const counting = cluster.watchEnds(TOPIC, (ends: () => Promise<number[]>) =>
+      const counting = cluster.watchEnds(TOPIC, (ends) =>
         waitFor(
           'the topic to fill',
           async () => {
@@ -71,7 +71,7 @@ const sinkWith =
       );
       const command = auditshipWith(folder, workload(events), { sinks: { bus: topicSink(cluster, key) } });
       const [result] = await Promise.all([timeDelivery(command, folder, [receiver], documents), counting]);
-      values = (await cluster.read(TOPIC)).map(({ value }) => value);
+      values = (await cluster.read(TOPIC)).map(({ value }) => value ?? '');
       checkDocuments(receiver, events);
       console.error(
         `the topic takes ${Math.round(bytesStored(cluster) / documents)} bytes for each document`,

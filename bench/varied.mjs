@@ -16,8 +16,14 @@ function random() {
 const hex = () => random().toString(16).padStart(8, '0');
 const uuid = () =>
   `${hex()}-${hex().slice(4)}-4${hex().slice(5)}-a${hex().slice(5)}-${hex()}${hex().slice(4)}`;
-const pick = (list) => list[random() % list.length];
+/**
+ * @template T
+ * @param {T[]} list
+ */
+const pick = (list) => /** @type {T} */ (list[random() % list.length]);
+/** @param {number} percent */
 const chance = (percent) => random() % 100 < percent;
+/** @type {<T>(most: number, make: (_: unknown, at: number) => T) => T[]} */
 const some = (most, make) => Array.from({ length: 1 + (random() % most) }, make);
 const address = () => `198.51.100.${random() % 255}`;
 const BROWSERS = [
@@ -25,6 +31,10 @@ const BROWSERS = [
   'Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0',
 ];
 
+/**
+ * @param {string} time
+ * @param {number} user
+ */
 function kubernetes(time, user) {
   const verb = pick(['get', 'get', 'list', 'watch', 'update', 'create', 'patch', 'delete']);
   const resource = pick(['pods', 'configmaps', 'leases', 'deployments', 'services', 'endpoints']);
@@ -82,6 +92,10 @@ function kubernetes(time, user) {
   };
 }
 
+/**
+ * @param {string} time
+ * @param {number} user
+ */
 function cloudTrail(time, user) {
   const [service, eventName, requestParameters] = pick([
     ['s3', 'GetObject', { bucketName: `reports-${user % 9}`, key: `2026/${hex()}.csv` }],
@@ -148,6 +162,10 @@ function cloudTrail(time, user) {
   };
 }
 
+/**
+ * @param {string} time
+ * @param {number} user
+ */
 function okta(time, user) {
   const isFailure = chance(5);
   const [city, country] = pick([
@@ -207,6 +225,7 @@ function okta(time, user) {
 
 const START = Date.UTC(2026, 2, 5);
 const SHAPES = [kubernetes, kubernetes, kubernetes, cloudTrail, cloudTrail, okta];
+/** @param {number} seq */
 const event = (seq) => ({
   ...pick(SHAPES)(new Date(START + seq * 7).toISOString(), random() % 5000),
   event_id: uuid(),

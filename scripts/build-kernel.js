@@ -1,4 +1,5 @@
 // Compiles assembly/ into dist/kernel/: as WebAssembly with SIMD, and as JavaScript for hosts that cannot run that.
+import { Buffer } from 'node:buffer';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import asc from 'assemblyscript/asc';
@@ -17,6 +18,7 @@ const OPTIONS = [
   'abort=',
 ];
 
+/** @param {string[]} features */
 async function compile(features) {
   /** @type {Uint8Array[]} */
   const outputs = [];

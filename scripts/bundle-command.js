@@ -12,7 +12,10 @@ const root = fileURLToPath(new URL('..', import.meta.url));
 const { dependencies } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
 const NEEDED_AT_START = ['ipaddr.js', 'picomatch', 'pino', 'tinyglobby', 'yaml', 'zod'];
 
-/** zod's messages come in some fifty languages, and ours replace them anyway. */
+/**
+ * zod's messages come in some fifty languages, and ours replace them anyway.
+ * @type {import('esbuild').Plugin}
+ */
 const englishOnly = {
   name: 'english-only',
   setup: ({ onLoad }) =>
@@ -24,8 +27,10 @@ const englishOnly = {
 /**
  * esbuild declares every top-level name with `var`. V8 folds only a `const` into the code that reads it, which the
  * per-event path relies on, so our own modules get theirs back. A comment names the module before each one's code.
+ * @param {string} code
  */
 function withConstants(code) {
+  /** @type {Set<string> | undefined} */
   let variables;
   return code.replace(
     /^\/\/ (\S+\.[cm]?js)$|^var (?=([\w$]+) = |[{[]\s*([\w$]+))/gm,
@@ -38,11 +43,15 @@ function withConstants(code) {
   );
 }
 
-/** Every word in the top-level `let` statements of one of our modules, without trailing digits. */
+/**
+ * Every word in the top-level `let` statements of one of our modules, without trailing digits.
+ * @param {string} module
+ */
 function variablesOf(module) {
   if (!module.startsWith('dist/')) return undefined;
   const statements = readFileSync(join(root, module), 'utf8').match(/^(?:export )?(?:let|var) [^;]*/gm) ?? [];
-  return new Set(statements.flatMap((text) => text.match(/[\w$]+/g)).map((word) => word.replace(/\d+$/, '')));
+  const words = statements.flatMap((text) => text.match(/[\w$]+/g) ?? []);
+  return new Set(words.map((word) => word.replace(/\d+$/, '')));
 }
 
 const { metafile, outputFiles } = await build({
@@ -68,8 +77,8 @@ const { metafile, outputFiles } = await build({
 
 mkdirSync(join(root, 'dist/command'), { recursive: true });
 // The entry points are overwritten, so all modules are read first.
-const files = outputFiles.map(({ path, text }) => [path, withConstants(text)]);
-for (const [path, code] of files) writeFileSync(path, code);
+const files = outputFiles.map(({ path, text }) => ({ path, code: withConstants(text) }));
+for (const { path, code } of files) writeFileSync(path, code);
 
 const inputs = [...Object.keys(metafile.inputs), ...(await bundleKafka())];
 const packages = new Set(inputs.flatMap((file) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file) ?? []));

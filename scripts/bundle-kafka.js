@@ -2,7 +2,6 @@
 // we use. As a package it takes ten times as long to load and 40 MB more, brings a native addon, and makes npm warn
 // on Node 20.
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
@@ -29,6 +28,7 @@ const STAND_INS = new Map([
   ['@platformatic/wasm-utils', "export * from '@platformatic/wasm-utils/bundled';"],
 ]);
 
+/** @type {import('esbuild').Plugin} */
 const slim = {
   name: 'slim',
   setup({ onResolve, onLoad }) {
@@ -42,7 +42,10 @@ const slim = {
   },
 };
 
-/** For the bundle of the command, which is to load that file and not to copy it. */
+/**
+ * For the bundle of the command, which is to load that file and not to copy it.
+ * @type {import('esbuild').Plugin}
+ */
 export const kafkaApart = {
   name: 'kafka-apart',
   setup: ({ onResolve }) =>
@@ -67,6 +70,6 @@ export async function bundleKafka() {
     write: false,
     logLevel: 'warning',
   });
-  writeFileSync(join(root, LIBRARY), outputFiles[0].text);
+  for (const { path, text } of outputFiles) writeFileSync(path, text);
   return Object.keys(metafile.inputs);
 }

@@ -12,18 +12,34 @@ import { MASK } from '../dist/rules/redact/methods.js';
 import { total } from '../dist/support/counters.js';
 import { countOf, printable, shorten } from '../dist/support/text.js';
 
+/** @import { Counter, CounterName, Labels } from '../dist/support/counters.js' */
+/** @typedef {{ message: string, auditship: { alert?: object } }} Delivered */
+
 const REPORT_EVERY_MS = 100;
 
+/** @param {string} path */
 const inProject = (path) => fileURLToPath(new URL(`../${path}`, import.meta.url));
+/** @type {(label: string, text: string) => void} */
 const say = (label, text) => console.log(`  ${label.padEnd(8)} ${printable(shorten(text, 200))}`);
 
+/**
+ * @param {unknown} value
+ * @param {string[]} keys
+ * @returns {Generator<string>}
+ */
 function* maskedFields(value, keys = []) {
   if (typeof value === 'string' && value.includes(MASK)) yield `${keys.join('.')} = ${value}`;
   if (typeof value !== 'object' || value === null) return;
   for (const [key, member] of Object.entries(value)) yield* maskedFields(member, [...keys, key]);
 }
 
+/**
+ * @param {Delivered[]} documents
+ * @param {readonly Counter[]} counters
+ * @param {readonly Counter[]} earlierCounters
+ */
 function report(documents, counters, earlierCounters) {
+  /** @type {(name: CounterName, labels?: Labels) => number} */
   const gained = (name, labels) => total(counters, name, labels) - total(earlierCounters, name, labels);
   const alerts = documents.filter(({ auditship }) => auditship.alert);
   const events = documents.filter(({ auditship }) => !auditship.alert);
@@ -46,6 +62,7 @@ process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 const log = join(folder, 'sample-audit.jsonl');
 copyFileSync(inProject('conf/sample-audit.jsonl'), log);
 
+/** @type {Delivered[]} */
 const delivered = [];
 const stdout = new PassThrough();
 createInterface({ input: stdout }).on('line', (line) => delivered.push(JSON.parse(line)));
@@ -65,6 +82,7 @@ Add a line from another terminal, and watch it here. Ctrl-C stops the agent and 
   echo '{"action":"login","api_key":"s3cr3t"}' >> ${log}
 `;
 
+/** @type {readonly Counter[]} */
 let reported = [];
 setInterval(() => {
   const { counters } = agent.status();

@@ -10,6 +10,10 @@ const compiler = join(root, 'node_modules/typescript/bin/tsc');
 const stamp = join(root, 'node_modules/.auditship-built');
 const command = join(root, 'dist/cli/main.js');
 
+/**
+ * @param {string} program
+ * @param {string[]} args
+ */
 function run(program, args) {
   // Output goes to stderr: stdout belongs to the events of `npm start`.
   const { status } = spawnSync(program, args, { cwd: root, stdio: ['ignore', 2, 2] });
@@ -21,7 +25,9 @@ function isStale() {
   const builtAt = statSync(stamp).mtimeMs;
   const sources = ['src', 'assembly', 'conf/profiles'].flatMap((folder) => [
     folder,
-    ...readdirSync(join(root, folder), { recursive: true }).map((name) => join(folder, name)),
+    ...readdirSync(join(root, folder), { recursive: true, encoding: 'utf8' }).map((name) =>
+      join(folder, name),
+    ),
   ]);
   return ['tsconfig.json', ...sources].some((name) => statSync(join(root, name)).mtimeMs > builtAt);
 }

@@ -1,4 +1,6 @@
 // auditship(1), in roff, from the commands' own declarations.
+import assert from 'node:assert';
+import { EventEmitter } from 'node:events';
 import type { Command, Option } from 'commander';
 
 /** A line that starts with a dot or an apostrophe would be a request. */
@@ -13,6 +15,8 @@ function optionEntry({ flags, description, argChoices }: Option): string {
 
 /** What `--help` prints after the flags. */
 function epilogueOf(command: Command): string {
+  // Commander's types leave this out.
+  assert(command instanceof EventEmitter);
   let text = '';
   command.emit('afterHelp', { command, error: false, write: (more: string) => (text += more) });
   return text.trim();

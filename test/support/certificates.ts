@@ -6,9 +6,12 @@ const DAY = 86_400_000;
 const newKeys = () => webcrypto.subtle.generateKey(ALGORITHM, true, ['sign', 'verify']);
 
 /** A certificate authority. `issue` gives `{ cert, key }` in PEM, good for servers and clients. With a `parent` it is an intermediate. */
-export async function createAuthority(name = 'test-ca', parent?) {
+export async function createAuthority(
+  name = 'test-ca',
+  parent?: { subject: string; keys: webcrypto.CryptoKeyPair },
+) {
   const keys = await newKeys();
-  const validity = (days) => ({
+  const validity = (days: number) => ({
     notBefore: new Date(Date.now() - 9 * DAY),
     notAfter: new Date(Date.now() + days * DAY),
   });

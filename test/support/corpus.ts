@@ -1,19 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 
-function folderFrom(variable, what) {
+function folderFrom(variable: string, what: string) {
   if (!process.env[variable])
     throw new Error(`set ${variable} to the folder with ${what}; see CONTRIBUTING.md`);
   return resolve(process.env[variable]);
 }
 
-export const corpusFile = (name) => join(folderFrom('AUDITSHIP_CORPUS', 'the public test data'), name);
+export const corpusFile = (name: string) =>
+  join(folderFrom('AUDITSHIP_CORPUS', 'the public test data'), name);
 
-export const docPage = (name) =>
+export const docPage = (name: string) =>
   readFileSync(join(folderFrom('AUDITSHIP_DOC_PAGES', "the producers' doc pages"), `${name}.txt`), 'utf8');
 
 /** The JSON objects that a page shows, each from a `{` that stands alone on its line. */
-export function objectsIn(page) {
+export function objectsIn(page: string) {
   const objects: { value: unknown; text: string }[] = [];
   for (
     let start = page.indexOf('\n{\n'), end = start;

@@ -4,7 +4,8 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { loadKafka } from '../../src/net/kafka.js';
+import type { Admin, BaseOptions, Connection, ProduceOptions, RecordsBatch } from '@platformatic/kafka';
+import { type Kafka, loadKafka } from '../../src/net/kafka.js';
 import { createAuthority } from './certificates.js';
 import { range } from './project.js';
 import { CACHE, freePort, installPackages, launch, run, waitFor } from './software.js';
@@ -27,7 +28,17 @@ const START_MS = 480_000;
 export const PASSWORD = 'test-password';
 const USERS = ['agent', 'stranger'];
 
-function writeProperties(file, settings) {
+type Properties = Record<string, unknown>;
+type Content = string | Buffer;
+type Message = Content | { value?: Content; key?: Content; partition?: number };
+
+/** For what a broker's reply should hold. */
+function expected<T>(value: T | undefined, what: string): T {
+  if (value === undefined) throw new Error(`the reply lacks ${what}`);
+  return value;
+}
+
+function writeProperties(file: string, settings: Properties) {
   fs.writeFileSync(
     file,
     Object.entries(settings)
@@ -74,7 +85,7 @@ function install() {
 }
 
 /** Runs one of Kafka's own Java tools, such as `TopicCommand`, and gives its output. The promise has its `stdin`. */
-export function kafkaTool(name, ...args) {
+export function kafkaTool(name: string, ...args: string[]) {
   const java = [...JAVA, '-Dorg.slf4j.simpleLogger.defaultLogLevel=off', `org.apache.kafka.tools.${name}`];
   const running = promisify(execFile)('java', [...java, ...args], { maxBuffer: 2 ** 28 });
   return Object.assign(
@@ -83,10 +94,13 @@ export function kafkaTool(name, ...args) {
   );
 }
 
-async function securitySettings(folder) {
+async function securitySettings(folder: string) {
   const authority = await createAuthority();
   const [server, client] = [await authority.issue(), await authority.issue({ host: 'agent' })];
-  const write = (name, text) => (fs.writeFileSync(join(folder, name), text), join(folder, name));
+  const write = (name: string, text: Content) => (
+    fs.writeFileSync(join(folder, name), text),
+    join(folder, name)
+  );
   const files = {
     ca: write('ca.pem', authority.ca),
     cert: write('client.pem', client.cert),
@@ -110,10 +124,16 @@ async function securitySettings(folder) {
   return { files, settings };
 }
 
-function createBroker(folder, id, ports, settings, heap) {
-  const [data, properties, logFile] = ['data', 'properties', 'log'].map((kind) =>
-    join(folder, `${id}.${kind}`),
-  );
+function createBroker(
+  folder: string,
+  id: number,
+  ports: Record<string, number | undefined>,
+  settings: Properties,
+  heap: string,
+) {
+  const data = join(folder, `${id}.data`);
+  const properties = join(folder, `${id}.properties`);
+  const logFile = join(folder, `${id}.log`);
   fs.cpSync(join(HOME, 'formatted'), data, { recursive: true });
   const meta = join(data, 'meta.properties');
   fs.writeFileSync(
@@ -166,7 +186,7 @@ export async function startKafka({ brokers: count = 1, secure = false, heap = '3
   install();
   const folder = fs.mkdtempSync(join(tmpdir(), 'auditship-kafka-'));
   const security = secure ? await securitySettings(folder) : undefined;
-  const taken = new Set();
+  const taken = new Set<number>();
   const names = ['PLAINTEXT', 'CONTROLLER', ...(secure ? ['SASL_SSL', 'SSL'] : [])];
   while (taken.size < count * names.length) taken.add(await freePort());
   const ports = range(0, count).map((at) =>
@@ -198,14 +218,16 @@ export async function startKafka({ brokers: count = 1, secure = false, heap = '3
   const addresses = brokers.map(({ address }) => address);
 
   /** A new client each time, so that none remembers a broker that has gone since. */
-  async function withClient(kind, use, options = {}) {
+  async function withClient<Client extends { close(): Promise<void> }, T>(
+    create: (kafka: Kafka, options: BaseOptions) => Client,
+    use: (client: Client, kafka: Kafka) => Promise<T>,
+  ) {
     const kafka = await loadKafka();
-    const client = new kafka[kind]({
+    const client = create(kafka, {
       clientId: 'test',
       bootstrapBrokers: addresses,
       retries: 20,
       retryDelay: 250,
-      ...options,
     });
     try {
       return await use(client, kafka);
@@ -220,49 +242,59 @@ export async function startKafka({ brokers: count = 1, secure = false, heap = '3
     addresses,
     /** On a secure cluster, the files for the `tls` setting: `ca`, `cert` and `key`. */
     tls: security?.files,
-    admin: (use) => withClient('Admin', use),
+    admin: <T>(use: (admin: Admin, kafka: Kafka) => Promise<T>) =>
+      withClient((kafka, options) => new kafka.Admin(options), use),
     /** Each partition's `leader` and `isr`. */
-    partitions: (topic) =>
-      cluster.admin(
-        async (admin) => (await admin.metadata({ topics: [topic] })).topics.get(topic).partitions,
-      ),
+    partitions: (topic: string) => cluster.admin((admin) => partitionsOf(admin, topic)),
     /** `settings` are topic properties, such as `max.message.bytes`. Gives the name. */
-    async createTopic(topic, { partitions = 4, replicas = count, settings = {} } = {}) {
+    async createTopic(topic: string, { partitions = 4, replicas = count, settings = {} } = {}) {
       const configs = Object.entries(settings).map(([name, value]) => ({ name, value: String(value) }));
       await cluster.admin((admin) => admin.createTopics({ topics: [topic], partitions, replicas, configs }));
       await waitFor(`topic ${topic}`, () => cluster.ends(topic).catch(() => false));
       return topic;
     },
     /** The next offset of each partition. */
-    ends: (topic) => cluster.watchEnds(topic, (ends) => ends()),
+    ends: (topic: string) => cluster.watchEnds(topic, (ends) => ends()),
     /** Gives `use` a cheap way to ask for those again and again. */
-    watchEnds: (topic, use) =>
+    watchEnds: <T>(topic: string, use: (ends: () => Promise<number[]>) => Promise<T>) =>
       withClient(
-        'Consumer',
+        (kafka, options) => new kafka.Consumer({ ...options, groupId: 'unused' }),
         (consumer) =>
-          use(async () => (await consumer.listOffsets({ topics: [topic] })).get(topic).map(Number)),
-        { groupId: 'unused' },
+          use(async () => {
+            const offsets = await consumer.listOffsets({ topics: [topic] });
+            return expected(offsets.get(topic), `topic ${topic}`).map(Number);
+          }),
       ),
     /** Writes messages as another producer would. Each is its value, or `{ value, key, partition }`. */
-    write: (topic, messages, options = {}) =>
-      withClient('Producer', (producer) => {
-        const bytes = (value) => (typeof value === 'string' ? Buffer.from(value) : value);
-        const complete = (message) => {
-          const parts =
-            typeof message === 'string' || Buffer.isBuffer(message) ? { value: message } : message;
-          return { ...parts, topic, key: bytes(parts.key), value: bytes(parts.value) };
-        };
-        return producer.send({ acks: -1, messages: messages.map(complete), ...options });
-      }),
+    write: (
+      topic: string,
+      messages: Message[],
+      options: ProduceOptions<Buffer, Buffer, Buffer, Buffer> = {},
+    ) =>
+      withClient(
+        (kafka, common) => new kafka.Producer(common),
+        (producer) => {
+          const bytes = (value?: Content) => (typeof value === 'string' ? Buffer.from(value) : value);
+          const complete = (message: Message) => {
+            const parts =
+              typeof message === 'string' || Buffer.isBuffer(message) ? { value: message } : message;
+            return { ...parts, topic, key: bytes(parts.key), value: bytes(parts.value) };
+          };
+          return producer.send({ acks: -1, messages: messages.map(complete), ...options });
+        },
+      ),
     /** All that the topic holds, by partition and offset, with keys and values as text. */
-    async read(topic) {
+    async read(topic: string) {
       const ends = await cluster.ends(topic);
-      const messages = [];
+      const messages: ReturnType<typeof messagesOf> = [];
       await cluster.admin(async (admin, kafka) => {
-        const { partitions } = (await admin.metadata({ topics: [topic] })).topics.get(topic);
+        const partitions = await partitionsOf(admin, topic);
         for (const [partition, { leader }] of partitions.entries()) {
-          const connection = (await admin.connectToBrokers([leader])).get(leader);
-          for (let offset = 0; offset < ends[partition];) {
+          const connection = expected(
+            (await admin.connectToBrokers([leader])).get(leader),
+            `broker ${leader}`,
+          );
+          for (let offset = 0; offset < (ends[partition] ?? 0);) {
             for (const batch of await fetchBatches(kafka, connection, topic, partition, offset)) {
               messages.push(...messagesOf(batch, partition));
               offset = Number(batch.firstOffset) + batch.lastOffsetDelta + 1;
@@ -272,7 +304,8 @@ export async function startKafka({ brokers: count = 1, secure = false, heap = '3
       });
       return messages;
     },
-    documents: async (topic) => (await cluster.read(topic)).map(({ value }) => JSON.parse(value)),
+    documents: async (topic: string) =>
+      (await cluster.read(topic)).map(({ value }) => JSON.parse(expected(value, 'a value'))),
     async remove() {
       await Promise.all(brokers.map((broker) => broker.process && broker.kill()));
       fs.rmSync(folder, { recursive: true, force: true });
@@ -285,7 +318,18 @@ export async function startKafka({ brokers: count = 1, secure = false, heap = '3
   return cluster;
 }
 
-async function fetchBatches(kafka, connection, topic, partition, offset) {
+async function partitionsOf(admin: Admin, topic: string) {
+  const { topics } = await admin.metadata({ topics: [topic] });
+  return expected(topics.get(topic), `topic ${topic}`).partitions;
+}
+
+async function fetchBatches(
+  kafka: Kafka,
+  connection: Connection,
+  topic: string,
+  partition: number,
+  offset: number,
+) {
   const place = {
     partition,
     fetchOffset: BigInt(offset),
@@ -296,11 +340,11 @@ async function fetchBatches(kafka, connection, topic, partition, offset) {
   };
   const wanted = [{ topic, topicId: topic, partitions: [place] }];
   const { responses } = await kafka.fetchV12.api.async(connection, 100, 1, 2 ** 22, 0, 0, -1, wanted, [], '');
-  return responses[0].partitions[0].records ?? [];
+  return expected(responses[0]?.partitions[0], `partition ${partition}`).records ?? [];
 }
 
 /** The messages of a record batch as the client library reads it. */
-export function messagesOf(batch, partition) {
+export function messagesOf(batch: RecordsBatch, partition: number) {
   return batch.records.map(({ key, value, headers, offsetDelta, timestampDelta }) => ({
     partition,
     offset: Number(batch.firstOffset) + offsetDelta,

@@ -5,7 +5,7 @@ export class RampartWriter {
   head = '';
   count = 0;
 
-  constructor(private readonly fields = { tool_call_id: 'c' }) {}
+  constructor(private readonly fields: object = { tool_call_id: 'c' }) {}
 
   line(request = {}) {
     const timestamp = new Date(Date.UTC(2026, 7, 20) + this.count * 1000).toISOString();
@@ -24,11 +24,11 @@ export class RampartWriter {
     return `${JSON.stringify({ ...event, hash: this.head })}\n`;
   }
 
-  lines(count) {
+  lines(count: number) {
     return Array.from({ length: count }, () => this.line()).join('');
   }
 
-  header(previousFile) {
+  header(previousFile: string) {
     return `${JSON.stringify({ chain_continue: this.head, prev_file: previousFile })}\n`;
   }
 }

@@ -5,6 +5,7 @@ import { spawnSync } from 'node:child_process';
 import { CACHE, freePort, installPackages, IS_ROOT, launch, run, waitFor } from './software.js';
 
 const NOBODY = 65534;
+const LOGIN = { username: 'tester', password: 'test-password' };
 /** A busy machine takes minutes. */
 const START_MS = 480_000;
 const PRODUCTS = {
@@ -12,7 +13,9 @@ const PRODUCTS = {
   elasticsearch: { version: '8.19.4' },
 };
 
-function download(product) {
+type Product = keyof typeof PRODUCTS;
+
+function download(product: Product) {
   const { version } = PRODUCTS[product];
   const zip = join(CACHE, `${product}-${version}.zip`);
   if (spawnSync('mvn', ['--version']).status !== 0) installPackages('maven');
@@ -36,7 +39,7 @@ function javaHome() {
 }
 
 /** A real single node of OpenSearch or Elasticsearch on loopback. Elasticsearch requires a password, and also knows a `writer`. */
-export async function startSearchNode(product) {
+export async function startSearchNode(product: Product) {
   installPackages('unzip');
   const folder = fs.mkdtempSync(join(tmpdir(), `auditship-${product}-`));
   run('unzip', ['-q', download(product), '-d', folder]);
@@ -69,27 +72,24 @@ export async function startSearchNode(product) {
     [`${prefix}_TMPDIR`]: join(folder, 'tmp'),
   };
   const options = { cwd: home, env, ...(IS_ROOT && { uid: NOBODY, gid: NOBODY }) };
-  const login = isElastic ? { username: 'tester', password: 'test-password' } : {};
+  const login = isElastic ? LOGIN : {};
   if (isElastic) {
     const writer = { indices: [{ names: ['limited*'], privileges: ['create_doc', 'auto_configure'] }] };
     fs.writeFileSync(join(home, 'config/roles.yml'), `writer: ${JSON.stringify(writer)}\n`);
-    for (const [user, role] of [
-      [login.username, 'superuser'],
-      ['writer', 'writer'],
-    ]) {
+    for (const [user, role] of Object.entries({ [LOGIN.username]: 'superuser', writer: 'writer' })) {
       run(
         join(home, 'bin/elasticsearch-users'),
-        ['useradd', user, '-p', login.password, '-r', role],
+        ['useradd', user, '-p', LOGIN.password, '-r', role],
         options,
       );
     }
   }
 
   const url = `http://127.0.0.1:${port}`;
-  const call = async (method, path, body?) => {
+  const call = async (method: string, path: string, body?: object) => {
     const headers = {
       'content-type': 'application/json',
-      ...(isElastic && { authorization: `Basic ${btoa(`${login.username}:${login.password}`)}` }),
+      ...(isElastic && { authorization: `Basic ${btoa(`${LOGIN.username}:${LOGIN.password}`)}` }),
     };
     const response = await fetch(`${url}/${path}`, { method, headers, body: body && JSON.stringify(body) });
     return JSON.parse(await response.text());
@@ -115,11 +115,12 @@ export async function startSearchNode(product) {
         START_MS,
       );
     },
-    async search(index, body = {}) {
+    async search(index: string, body = {}) {
       await call('POST', `${index}/_refresh`);
       return call('POST', `${index}/_search`, { track_total_hits: true, ...body });
     },
-    count: async (index, query?) => (await node.search(index, { size: 0, query })).hits?.total.value,
+    count: async (index: string, query?: object) =>
+      (await node.search(index, { size: 0, query })).hits?.total.value,
     async remove() {
       await node.process.stop('SIGTERM');
       fs.rmSync(folder, { recursive: true, force: true });

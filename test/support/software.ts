@@ -1,5 +1,11 @@
 // Installs the real servers and tools that the interop tests, the chaos run and the benchmark use.
-import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import {
+  execFileSync,
+  type ExecFileSyncOptions,
+  spawn,
+  type SpawnOptions,
+  spawnSync,
+} from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, existsSync, mkdirSync, openSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
@@ -12,26 +18,26 @@ export const IS_ROOT = process.getuid?.() === 0;
 mkdirSync(CACHE, { recursive: true });
 process.env.PATH += ':/usr/sbin:/sbin';
 
-export function run(program, args, options = {}) {
+export function run(program: string, args: string[], options: Omit<ExecFileSyncOptions, 'encoding'> = {}) {
   return execFileSync(program, args, { encoding: 'utf8', stdio: 'pipe', maxBuffer: 2 ** 28, ...options });
 }
 
-const asRoot = (command) => (IS_ROOT ? command : ['sudo', ...command]);
+const runAsRoot = (program: string, args: string[]) =>
+  IS_ROOT ? run(program, args) : run('sudo', [program, ...args]);
 
-export function installPackages(...names) {
-  const isInstalled = (name) =>
+export function installPackages(...names: string[]) {
+  const isInstalled = (name: string) =>
     spawnSync('dpkg-query', ['-W', '-f=${Status}', name], { encoding: 'utf8' }).stdout ===
     'install ok installed';
   const missing = names.filter((name) => !isInstalled(name));
   if (missing.length === 0) return;
   for (const args of [['update'], ['install', '-y', '--no-install-recommends', ...missing]]) {
-    const [program, ...rest] = asRoot(['env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', ...args]);
-    run(program, rest);
+    runAsRoot('env', ['DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq', ...args]);
   }
 }
 
 /** Gives the path of a program of a PyPI package, installed in an environment of its own. */
-export function pythonProgram(requirement, program) {
+export function pythonProgram(requirement: string, program: string) {
   const home = join(CACHE, `python-${program}`);
   if (!existsSync(join(home, 'bin', program))) {
     if (spawnSync('python3', ['-m', 'venv', home]).status !== 0) {
@@ -51,13 +57,13 @@ export async function freePort() {
   return port;
 }
 
-export async function waitFor(what, condition, timeout = 120_000) {
+export async function waitFor(what: string, condition: () => unknown, timeout = 120_000) {
   for (const deadline = Date.now() + timeout; !(await condition()); await sleep(20)) {
     if (Date.now() > deadline) throw new Error(`timed out waiting for ${what}`);
   }
 }
 
-export function isListening(port) {
+export function isListening(port: number) {
   const socket = connect(port, '127.0.0.1');
   return once(socket, 'connect').then(
     () => (socket.destroy(), true),
@@ -66,7 +72,7 @@ export function isListening(port) {
 }
 
 /** Starts a program with its output in a file. It is killed at the latest when this process exits. */
-export function launch(program, args, logFile, options = {}) {
+export function launch(program: string, args: string[], logFile: string, options: SpawnOptions = {}) {
   const log = openSync(logFile, 'a');
   const child = spawn(program, args, { stdio: ['ignore', log, log], ...options });
   closeSync(log);
