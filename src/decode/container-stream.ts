@@ -35,7 +35,8 @@ export class ContainerStream implements Findings {
   private used = 0;
   private length = 0;
   private pieces: Placed[] = [];
-  private isInLine = false;
+  /** Where the line starts that the latest piece left open, or else the next one. */
+  private lineStart = 0;
   private hasEnded = false;
   private wasInterrupted = false;
 
@@ -71,10 +72,12 @@ export class ContainerStream implements Findings {
     this.pieces.push({ home, offset, at: this.length - skip, time, attrs });
     this.unseen.push(content.subarray(skip));
     this.length += content.length - skip;
-    const wasInLine = this.isInLine;
-    this.isInLine = content.at(-1) !== 0x0a;
     const seen = this.pending.length;
-    if (seen < SHORT_RECORD || (wasInLine && !this.isInLine) || this.length - this.used > seen * (1 + GROWTH))
+    const endsLine = content.at(-1) === 0x0a;
+    // The end of a long line is most likely the end of its record.
+    const endsLongLine = endsLine && this.length - this.lineStart > seen * GROWTH;
+    if (endsLine) this.lineStart = this.length;
+    if (seen < SHORT_RECORD || endsLongLine || this.length - this.used > seen * (1 + GROWTH))
       this.consume(undefined);
   }
 

@@ -5,6 +5,7 @@ import { Decoder, decoderState } from '../../src/decode/decoder.js';
 import { Split } from '../../src/decode/split.js';
 import { stringify } from '../../src/event/json.js';
 import { parsePath } from '../../src/event/path.js';
+import { INDEX } from '../../src/event/scan.js';
 
 const ENVELOPES = [
   { path: 'Records', beside: ['errors'] },
@@ -145,6 +146,17 @@ describe.each([
 test('an array may be longer than max_line_size', () => {
   const events = Array.from({ length: 1000 }, (_, n) => ({ n }));
   expect(values(JSON.stringify(events), { cuts: [100] })).toEqual(events);
+});
+
+test("a container's long record is not scanned anew for each of its short lines in pieces", () => {
+  const input =
+    cri('stdout', 'F', `{"a":["${'x'.repeat(100_000)}"`) +
+    (cri('stdout', 'P', ',') + cri('stdout', 'F', '1')).repeat(500) +
+    cri('stdout', 'F', ']}');
+  const scansBefore = INDEX.lastScan.serial;
+  const [{ a }] = values(input, { options: { max_line_size: 2 ** 20 } });
+  expect(a).toHaveLength(501);
+  expect(INDEX.lastScan.serial - scansBefore).toBeLessThan(20);
 });
 
 test('windows-1252 is read when named', () => {
