@@ -48,8 +48,13 @@ function unwrap(record: EventRecord): EventRecord {
   const { fields, ...envelope } = record.read();
   if (!isObject(fields)) return record;
   const flat: JsonObject = {};
+  const spareName = (key: string): string => {
+    let name = `log_${key}`;
+    while ([fields, envelope, flat].some((object) => Object.hasOwn(object, name))) name += '_';
+    return name;
+  };
   for (const [key, value] of Object.entries(envelope))
-    setOwn(flat, Object.hasOwn(fields, key) ? `log_${key}` : key, value);
+    setOwn(flat, Object.hasOwn(fields, key) ? spareName(key) : key, value);
   for (const [key, written] of Object.entries(fields)) {
     const value = typed(key, written);
     // The documented shape has a null user, and leaves other empty fields out.

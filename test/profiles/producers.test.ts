@@ -175,6 +175,16 @@ test("XZepr's envelope is unwrapped to the documented shape", () => {
   });
 });
 
+test("unwrapping XZepr's envelope overwrites no member", () => {
+  const fields = { event_type: 'audit', target: 'a', log_target: 'b', level: 'c' };
+  expect(own(rules({}).one({ target: 'd', level: 'e', log_level: 'f', fields }))).toEqual({
+    ...fields,
+    log_target_: 'd',
+    log_level_: 'e',
+    log_level: 'f',
+  });
+});
+
 test('an unknown type passes, and axess is read in snake case and in its wrapper', () => {
   const { all } = rules(ECS_SINK);
   const [unknown, snake, wrapped] = all([
