@@ -36,6 +36,9 @@ export function parseAddress(value: JsonValue | undefined): Address | undefined 
   return address !== undefined && ipaddr.isValid(address) ? ipaddr.process(address) : undefined;
 }
 
+/** The bits that come before an IPv4 address inside an IPv6 one. */
+const MAPPED_PREFIX = 96;
+
 export class Network {
   readonly base: Address;
   readonly bits: number;
@@ -53,8 +56,10 @@ export class Network {
     ) {
       throw new InputError(`"${text}" is not a network such as 10.0.0.0/8 or 2001:db8::/32`);
     }
-    this.base = ipaddr.parse(host);
-    this.bits = Number(bits ?? width);
+    const written = Number(bits ?? width);
+    // An address such as ::ffff:10.0.0.1 is read as IPv4, so a network of them must be too.
+    this.base = written >= MAPPED_PREFIX ? ipaddr.process(host) : ipaddr.parse(host);
+    this.bits = width === 128 && this.base.kind() === 'ipv4' ? written - MAPPED_PREFIX : written;
   }
 
   contains(address: Address): boolean {

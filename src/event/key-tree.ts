@@ -4,6 +4,7 @@ import { isObject, type JsonValue } from './json.js';
 import type { Additions } from './member.js';
 import { hashOf } from './route.js';
 import { INDEX } from './scan.js';
+import { endOfPart } from './walk.js';
 
 const { members, KEY_HASH, NEXT, SIGNS, ENTRY_SIZE, ELEMENT } = INDEX;
 
@@ -12,8 +13,7 @@ export interface KeyNode<Node> {
   readonly children: Pick<ReadonlyMap<number, Node>, 'get'> | undefined;
 }
 
-/** A dotted key counts as the nesting that it spells. */
-export const hashesOf = memoize(5000, (key) => key.split('.').map(hashOf));
+const hashOfPart = memoize(5000, hashOf);
 
 /** Keys are told by their hashes, so a node that is found is a place to look, not yet a value. */
 export class KeyTree<Node extends KeyNode<Node>> {
@@ -68,10 +68,13 @@ function followValue<Node extends KeyNode<Node>>(
   if (!isObject(value)) return;
   for (const key in value) {
     let holder: KeyNode<Node> | undefined = parent;
-    for (const hash of hashesOf(key)) {
-      const node: Node | undefined = holder?.children?.get(hash);
+    // A dotted key counts as the nesting that it spells.
+    for (let start = 0; holder !== undefined && start <= key.length;) {
+      const end = endOfPart(key, start);
+      const node: Node | undefined = holder.children?.get(hashOfPart(key.slice(start, end)));
       if (node !== undefined) found.add(node);
       holder = node;
+      start = end + 1;
     }
     if (holder !== undefined) followValue(value[key], holder, found);
   }

@@ -40,11 +40,15 @@ export function removal(bytes: Buffer, entry: number): Splice {
   return { from: bytes[before] === 0x2c ? before : from, to, text: '' };
 }
 
+/** A search for a longer text can take its length times that of the line. */
+const LONGEST_SOUGHT = 128;
+
 /** Whether the text of a string may stand again in the line or its additions. The line spells no character by its code. */
 export function mayBeRepeated(line: Buffer, start: number, end: number, added: string): boolean {
   const old = line.subarray(start, end);
   const text = old.toString();
-  if (line.indexOf(old) !== start || line.includes(old, end + 1) || added.includes(text)) return true;
+  const head = old.length > LONGEST_SOUGHT ? old.subarray(0, LONGEST_SOUGHT) : old;
+  if (line.indexOf(head) !== start || line.includes(head, end + 1) || added.includes(text)) return true;
   // A query, markup or an escape may spell these in another way.
   return /[ &<>'/]/.test(text) && (line.includes(0x2b) || line.includes(0x26) || line.includes(0x5c));
 }

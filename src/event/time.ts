@@ -17,6 +17,8 @@ const END_OF_YEAR_9999 = 253_402_300_800_000;
 const EPOCH_TIME = /^(\d{9,19})(?:\.(\d{1,20})(?::\d+)?)?$/;
 /** The offset of .NET's form only says where the time was taken. */
 const DOTNET_TIME = /^\/Date\((\d+)(?:[+-]\d{4})?\)\/$/;
+/** A date and a clock without separators. As a Unix time, these digits would lie after the year 2500. */
+const COMPACT_TIME = /^((?:19|20)\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:(\d{3})|\.(\d+))?$/;
 const SCIENTIFIC = /^(\d)\.(\d+)[eE]\+?(\d\d?)$/;
 
 export function timeAt(ms: number): EventTime {
@@ -92,6 +94,10 @@ function millisecondsOf(text: string, start: number, end: number): number {
 }
 
 function readAnyTime(text: string, zone: Zone | undefined): EventTime | undefined {
+  if (text.length >= 14 && COMPACT_TIME.test(text)) {
+    const spelt = text.replace(COMPACT_TIME, '$1-$2-$3T$4:$5:$6.$7$8').replace(/\.$/, '');
+    return timeOf(readIsoTime(spelt, zone));
+  }
   return readEpochTime(text) ?? timeOf(readIsoTime(text, zone) ?? readOtherTime(text, zone));
 }
 

@@ -55,6 +55,12 @@ function afterName(steps: readonly Step[], progress: Progress, name: string, isW
   return next === 0 ? 0 : skipDepths(steps, next);
 }
 
+/** The next dot of a key, or its end. */
+export function endOfPart(key: string, start: number): number {
+  const dot = key.indexOf('.', start);
+  return dot < 0 ? key.length : dot;
+}
+
 /** With `beneath`, the path `a` also takes in the key `a.b`. */
 export function afterKey(
   steps: readonly Step[],
@@ -65,8 +71,10 @@ export function afterKey(
   const whole = afterName(steps, progress, key, true);
   if (!key.includes('.')) return whole;
   let split = progress;
-  for (const part of key.split('.')) {
-    split = afterName(steps, split, part, false);
+  // Part by part, since most paths end at the first, and a key can have millions.
+  for (let start = 0, end; start <= key.length; start = end + 1) {
+    end = endOfPart(key, start);
+    split = afterName(steps, split, key.slice(start, end), false);
     if (split === 0 || (beneath && isComplete(steps, split))) break;
   }
   return whole | split;

@@ -63,7 +63,8 @@ export function writeDocument(out: ByteWriter, event: AuditEvent, schema: Schema
   out.byte(0x2c);
   if (event.alert !== undefined) {
     const [members, nested] = partsOfAlert(event, event.alert, schema);
-    out.text(`${stringify(members).slice(1, -'}}}'.length)},"event":`);
+    const open = stringify(members).slice(1, -'}}}'.length);
+    out.text(`${open}${open.endsWith('{') ? '' : ','}"event":`);
     writeDocument(out, nested, schema);
     return out.ascii('}}}');
   }

@@ -1,4 +1,5 @@
-import { hashesOf, KeyTree } from '../event/key-tree.js';
+import { KeyTree } from '../event/key-tree.js';
+import { Key } from '../event/path.js';
 import type { EventRecord } from '../event/record.js';
 import type { Profile } from '../event/view.js';
 import { HashTable } from '../support/hash-table.js';
@@ -59,7 +60,7 @@ export function profileChooser(name: string, profiles: readonly Profile[]): (rec
   const always = profiles.filter(({ telltales }) => telltales === undefined);
   const telltales = new Map<number, Telltale>();
   for (const profile of profiles) {
-    for (const [hash = 0] of profile.telltales?.map(hashesOf) ?? [])
+    for (const { hash } of profile.telltales?.map((key) => new Key(key)) ?? [])
       telltales.set(hash, {
         children: undefined,
         number: telltales.get(hash)?.number ?? telltales.size,

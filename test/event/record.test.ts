@@ -1,15 +1,18 @@
 import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Network, parseAddress } from '../../src/event/address.js';
 import { secondsText } from '../../src/event/calendar.js';
 import { AuditEvent } from '../../src/event/event.js';
 import { stringify } from '../../src/event/json.js';
 import { KeyTree } from '../../src/event/key-tree.js';
+import { createNotice } from '../../src/event/notice.js';
 import { ExactParser, parseJson } from '../../src/event/parse.js';
 import { Key, parsePath } from '../../src/event/path.js';
 import { Member } from '../../src/event/member.js';
 import { EventRecord } from '../../src/event/record.js';
 import { FAULTS, INDEX, scanValue } from '../../src/event/scan.js';
+import { alertOf } from '../../src/event/stored.js';
 import { readTime, Zone } from '../../src/event/time.js';
 import { TimeFormat } from '../../src/event/time-format.js';
 import { valueAt } from '../../src/event/walk.js';
@@ -298,6 +301,42 @@ test('a key with an escape stays as written when a field is added', () => {
   expect(record.get(parsePath('*'))).toEqual([1, 2]);
 });
 
+test.each([
+  ['::ffff:10.0.0.0/104', '10.1.2.3', true],
+  ['::ffff:10.0.0.0/104', '::ffff:11.1.2.3', false],
+  ['::ffff:10.1.2.3', '::ffff:10.1.2.3', true],
+  ['::ffff:0:0/96', '192.0.2.1', true],
+  ['::/0', '192.0.2.1', false],
+])('whether the network %s holds %s', (network, address, expected) => {
+  expect(new Network(network).contains(parseAddress(address))).toBe(expected);
+});
+
+test('an alert without details is written as JSON', () => {
+  const trigger = createNotice('id-1', { source: 's', host: 'h' }, readTime(1786356000), 'm');
+  const alert = alertOf({ document: { message: 'a' }, own: { alert: {} }, id: 'id-2' } as never, trigger);
+  const out = new ByteWriter();
+  writeDocument(out, alert, 'original');
+  expect(JSON.parse(out.view().toString())).toEqual(documentOf(alert, 'original'));
+});
+
+test('a long string is taken for repeated if its start is, since comparing all of it can take hours', () => {
+  const secret = `${'a'.repeat(500)}b`;
+  const isReplaced = (other) =>
+    scanned(JSON.stringify({ other, secret })).replaceOnlyString(parsePath('secret'), 'x');
+  expect([secret, 'a'.repeat(2000), 'c'.repeat(2000)].map(isReplaced)).toEqual([false, false, true]);
+});
+
+test('a dotted key is followed no further than the known keys go', () => {
+  const asked = [];
+  const node = { children: { get: (hash) => (asked.push(hash) < 3 ? node : undefined) } };
+  const hashing = vi.spyOn(Kernel.prototype, 'load');
+  new KeyTree(node).inValue({ ['part.'.repeat(1000)]: 1 });
+  const hashed = hashing.mock.calls.length;
+  hashing.mockRestore();
+  expect(asked).toEqual(Array(3).fill(new Key('part').hash));
+  expect(hashed).toBeLessThanOrEqual(3);
+});
+
 test('a detached record outlives its bytes', () => {
   const bytes = Buffer.from(' {"user":"ada"}');
   const record = EventRecord.scanned(bytes, 1, scanValue(bytes, 1, bytes.length));
@@ -355,6 +394,10 @@ test.each([
   ['Mar 5, 2026, 1:00:00\u202fPM', '2026-03-05T13:00:00Z'],
   ['20260301T100000Z', '2026-03-01T10:00:00Z'],
   [{ $date: '2024-01-29T06:57:15.366+01:00' }, '2024-01-29T05:57:15.366Z'],
+  [20260301100000, '2026-03-01T10:00:00Z'],
+  ['20260301100000.25', '2026-03-01T10:00:00.25Z'],
+  ['20260301100000123', '2026-03-01T10:00:00.123Z'],
+  [20261301100000, undefined],
   [{ $date: 1706511435366 }, '2024-01-29T06:57:15.366Z'],
   [{ $date: { $numberLong: '1706511435366' } }, '2024-01-29T06:57:15.366Z'],
   ['/Date(1706511435366+0100)/', '2024-01-29T06:57:15.366Z'],
@@ -383,6 +426,7 @@ test.each([
   ['2026-07-15 12:00:00 CST', undefined],
   ['2026-03-29 02:30:00', '2026-03-29T01:30:00Z'],
   ['2026-07-15T12:00:00Z', '2026-07-15T12:00:00Z'],
+  ['20260715120000', '2026-07-15T10:00:00Z'],
 ])('the Berlin time %s', (written, expected) => {
   expect(readTime(written, new Zone('Europe/Berlin'))?.text).toBe(expected);
 });
