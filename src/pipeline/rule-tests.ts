@@ -42,6 +42,7 @@ function subjectOf({ event, document }: Output): Subject {
 /** Each test starts with empty detection windows and rate caps. */
 export function runRuleTest(config: Config, test: RuleTest): Difference[] {
   const fates = feedAll(config, test);
+  if (fates.length === 0) return [{ what: 'input', expected: 'a record', found: 'none' }];
   const { dropped, fields, absent = [], sinks, alerts } = test.expect;
   const differences: Difference[] = [];
   const compare = (what: string, expected: JsonValue, found: JsonValue): void => {

@@ -9,6 +9,9 @@ import type { WidePlaces } from './narrow.js';
 import { pathsOf } from './readers.js';
 import type { Shape } from './shape.js';
 
+/** Each position makes paths of its own, and redaction tries each path on every element. */
+const MOST_POSITIONS = 16;
+
 export class Picker implements WidePlaces {
   /** The value's place in every element, since only a record can tell which is meant. */
   readonly places: Path[];
@@ -39,12 +42,13 @@ export class Picker implements WidePlaces {
     return values.length > 1 ? values : values[0];
   };
 
-  /** Nothing unless the record has one flat list there. */
+  /** Nothing unless the record has one flat list there, of which few are picked. */
   positionsIn(record: EventRecord): number[] | undefined {
     const list = this.locator.get(record) ?? [];
     if (!Array.isArray(list)) return this.isPicked(list) ? undefined : [];
     if (list.some(Array.isArray)) return undefined;
-    return list.flatMap((element, at) => (this.isPicked(element) ? at : []));
+    const positions = list.flatMap((element, at) => (this.isPicked(element) ? at : []));
+    return positions.length > MOST_POSITIONS ? undefined : positions;
   }
 
   placesAt(index?: number): Path[] {

@@ -67,6 +67,15 @@ test.each(PRODUCERS)(
   },
 );
 
+test.each([{ dropped: true }, { absent: ['secret'] }, { alerts: { 'brute-force': 0 } }])(
+  'a rule test of %j fails if its input holds no record',
+  (expected) => {
+    expect(runRuleTest(BRUTE_FORCE, { input: ['', []], repeat: 1, expect: expected })).toEqual([
+      { what: 'input', expected: 'a record', found: 'none' },
+    ]);
+  },
+);
+
 test("every producer's grant of an administrator's role raises admin-role-granted", () => {
   const pack = rules({ include: join(ROOT, 'conf/detections/admin-role-granted.yaml') });
   const isGrant = (event) =>
@@ -164,5 +173,16 @@ describe('redacting the view', () => {
       ['team@example.com', '[REDACTED]'],
       ['[REDACTED]', 'team@example.com'],
     ]);
+  });
+
+  test('takes the value of every element where a great many are picked, by a few places', () => {
+    const parameter = Array(500).fill({ name: 'USER_EMAIL', value: 'lee@example.com' });
+    const [{ arrived, offered }] = rules({
+      redact: [{ fields: ['ecs.user.target.email'], echoes: false }],
+    }).fates({ protoPayload: { methodName: 'm', metadata: { event: [{ parameter }] } } });
+    expect(arrived.viewPlaces().get('user.target.email').from.length).toBeLessThan(100);
+    expect(offered[0].document.protoPayload.metadata.event[0].parameter).toEqual(
+      Array(500).fill({ name: 'USER_EMAIL', value: '[REDACTED]' }),
+    );
   });
 });
