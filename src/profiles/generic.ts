@@ -130,7 +130,9 @@ function placer(fields: View): (record: EventRecord) => View {
         ({ role, path }) => roles.includes(role) && !former.some(({ text }) => text === path.text),
       );
       const own = [...former, ...more.filter(({ isVague }) => !isVague).map(({ path }) => path)];
-      return [name, { ...field, from: [...former, ...more.map(({ path }) => path)], own }] as const;
+      const unread = current.filter(({ role }) => role === 'unread');
+      const from = [...former, ...[...more, ...unread].map(({ path }) => path)];
+      return [name, { ...field, from, own }] as const;
     });
     return new Map(placed);
   });

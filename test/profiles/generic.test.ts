@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { Key } from '../../src/event/path.js';
 import { CONTEXTS } from '../../src/profiles/guess/names.js';
 import { spellingsOf } from '../../src/profiles/guess/places.js';
@@ -35,8 +35,8 @@ test('the names that logs commonly use are found in any spelling, however the li
   const { all } = rules(ECS_SINK);
   const expected = LOGS.map(([, ...fields]) => [AT, ...fields]);
   expect(all(LOGS.map(([record]) => record)).map(essentials)).toEqual(expected);
-  // A dotted key anywhere makes a tree of the line.
-  expect(all(LOGS.map(([record]) => ({ ...record, 'a.b': 1 }))).map(essentials)).toEqual(expected);
+  // An escape in a key makes a tree of the line.
+  expect(all(LOGS.map(([record]) => ({ ...record, 'a"b': 1 }))).map(essentials)).toEqual(expected);
 });
 
 test('redacting a field of the view reaches it under every such name', () => {
@@ -70,9 +70,54 @@ test.each([
   ['export.requested', _, _, 'unknown'],
   ['access_denied', _, 'denied', 'failure'],
   ['block_user', _, _, 'unknown'],
+  ['login_not_successful', 'authentication', 'start', 'failure'],
+  ['never succeeded', _, _, 'unknown'],
+  ["file couldn't be uploaded", _, _, 'unknown'],
 ])('the action %s', (action, category, type, outcome) => {
   const { event } = rules(ECS_SINK).one({ action });
   expect([event.category?.join(), event.type?.join(), event.outcome]).toEqual([category, type, outcome]);
+});
+
+test.each([
+  [{ error: 'Maximum allowed attempts exceeded' }, 'failure'],
+  [{ error_code: 'AlreadyCreated' }, 'failure'],
+  [{ error: "didn't finish successfully" }, 'failure'],
+  [{ error_message: 'The operation completed successfully.' }, 'success'],
+  [{ error_code: 'NO_ERROR' }, 'success'],
+  [{ error_code: 'OK' }, 'success'],
+  [{ error_code: '200 OK' }, 'success'],
+  [{ error_code: 'Completed' }, 'success'],
+  [{ result: 'Unable to complete' }, 'unknown'],
+  [{ result: 'Export completed' }, 'success'],
+])('the outcome of %j is %s', (record, outcome) => {
+  expect(rules(ECS_SINK).one(record).event.outcome).toBe(outcome);
+});
+
+describe('a record that is crowded with known names', () => {
+  const names = Object.values(CONTEXTS.record[0].values).flat().flatMap(spellingsOf);
+  const crowd = Object.fromEntries(names.map((name) => [name, 'canary']));
+  const crowded = [{ req: { ip: IP, headers: crowd } }, { ip: IP, data: crowd }].flatMap((more) => {
+    const record = { time: AT, action: 'login', actor: { name: 'dana' }, ...more };
+    return [record, { ...record, 'a"b': 1 }];
+  });
+
+  test('keeps its actor, and gives redaction few places', () => {
+    for (const { arrived } of rules({}).fates(...crowded)) {
+      expect([arrived.view('user.name'), arrived.view('source.ip')]).toEqual(['dana', IP]);
+      expect(arrived.viewPlaces().get('source.ip').from.length).toBeLessThan(30);
+    }
+  });
+
+  test.each(['mask', 'remove', 'truncate_ip'])(
+    'has the objects that are not read redacted with %s',
+    (method) => {
+      const { all } = rules({ redact: [{ fields: ['ecs.source.ip'], with: method, echoes: false }] });
+      for (const document of all(crowded)) {
+        expect(JSON.stringify(document)).not.toContain('canary');
+        expect(document).toMatchObject({ action: 'login', actor: { name: 'dana' } });
+      }
+    },
+  );
 });
 
 test('no two spellings share a hash, by which keys are told', () => {

@@ -9,6 +9,8 @@ export type Role =
   | 'outcome'
   /** Anything here but zero or false means that it failed. */
   | 'error'
+  /** An object that is not looked into, and so may hold any of the others. */
+  | 'unread'
   | 'event.category'
   | 'event.type'
   | 'message'

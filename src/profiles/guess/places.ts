@@ -26,6 +26,13 @@ interface Entry {
 
 const DEEPEST = 4;
 const MOST_NODES = 10_000;
+/** Far more known keys than a real record has. A line can be made to hold a hundred thousand. */
+const CROWD = 256;
+/**
+ * A crowded record is read again, and only in the objects that cost less than these: inside one wrapper, inside none,
+ * and at last at its top alone. So what a client puts in `request.headers` cannot push `actor` out of sight.
+ */
+const COST_LIMITS = [Infinity, 40, 20, 0];
 /** What a name's position in its list adds to its cost. */
 const STEP = 0.01;
 const ACRONYM = /(?:Id|Ip|Ua|Utc|Uid|Uuid|Http)(?=s?(?:_|$))/g;
@@ -71,6 +78,8 @@ function tableOf(groups: readonly Group[]): HashTable<Entry> {
 const tables = new Map<Context, HashTable<Entry>>();
 let nodes = 0;
 let ids = 0;
+/** The count of nodes at which the record in hand has shown itself to be crowded. */
+let nodesOfCrowd = 0;
 
 /** The known keys of one object. Their nodes are made as records show them. */
 class Children {
@@ -81,6 +90,7 @@ class Children {
     private readonly context: Context,
     private readonly keys: readonly string[],
     private readonly cost: number,
+    private readonly costLimit: number,
   ) {}
 
   get(hash: number): Node | undefined {
@@ -92,26 +102,35 @@ class Children {
     return entry && (this.made.get(entry) ?? this.make(entry));
   }
 
-  private make(entry: Entry): Node {
+  private make(entry: Entry): Node | undefined {
+    if (nodes > nodesOfCrowd && this.costLimit > 0) return undefined;
     const keys = [...this.keys, entry.key];
     const steps = keys.map((name) => ({ kind: 'key', name, exact: false }) as const);
     const path = { ...pathOf(steps, 'record', keys.join('.')), skipsObjects: true };
     const get = getterOf(path);
-    const { object } = entry;
-    const node = {
-      places: entry.values.map(({ role, cost, isVague }) => ({
-        id: ++ids,
-        role,
-        cost: this.cost + cost,
-        isVague,
-        path,
-        get,
-      })),
-      children:
-        object && keys.length < DEEPEST
-          ? new Children(object.context, keys, this.cost + object.cost)
-          : undefined,
-    };
+    const places: Place[] = entry.values.map(({ role, cost, isVague }) => ({
+      id: ++ids,
+      role,
+      cost: this.cost + cost,
+      isVague,
+      path,
+      get,
+    }));
+    let children;
+    if (entry.object && keys.length < DEEPEST) {
+      const cost = this.cost + entry.object.cost;
+      if (cost < this.costLimit) children = new Children(entry.object.context, keys, cost, this.costLimit);
+      else
+        places.push({
+          id: ++ids,
+          role: 'unread',
+          cost,
+          isVague: false,
+          path: { ...path, skipsObjects: false },
+          get,
+        });
+    }
+    const node = { places, children };
     nodes++;
     this.made.set(entry, node);
     return node;
@@ -123,9 +142,10 @@ interface Node {
   readonly children: Children | undefined;
 }
 
-const newTree = (): KeyTree<Node> => new KeyTree({ children: new Children('record', [], 0) });
+const newTrees = (): KeyTree<Node>[] =>
+  COST_LIMITS.map((limit) => new KeyTree({ children: new Children('record', [], 0, limit) }));
 
-let tree = newTree();
+let trees = newTrees();
 let lastRecord: EventRecord | undefined;
 let lastVersion = 0;
 let lastNodes: readonly Node[] = [];
@@ -134,8 +154,7 @@ let lastPlaces: Place[] = [];
 /** The cheapest first. Records in a row that have the same keys share one list. */
 export function placesIn(record: EventRecord): readonly Place[] {
   if (record === lastRecord && record.version === lastVersion) return lastPlaces;
-  if (nodes > MOST_NODES) [tree, nodes] = [newTree(), 0];
-  const found = record.follow(tree);
+  const found = nodesIn(record);
   lastRecord = record;
   lastVersion = record.version;
   if (
@@ -145,6 +164,15 @@ export function placesIn(record: EventRecord): readonly Place[] {
     lastPlaces = sortedPlaces(found);
   lastNodes = found;
   return lastPlaces;
+}
+
+function nodesIn(record: EventRecord): readonly Node[] {
+  if (nodes > MOST_NODES) [trees, nodes] = [newTrees(), 0];
+  for (let at = 0; ; at++) {
+    nodesOfCrowd = nodes + CROWD;
+    const found = record.follow(trees[at]!);
+    if (found.length <= CROWD || at === trees.length - 1) return found;
+  }
 }
 
 /** By insertion, which for a dozen places is several times faster than `sort`. */

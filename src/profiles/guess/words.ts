@@ -9,6 +9,8 @@ const LONGEST = 100;
 
 const any = (pattern: string): RegExp => new RegExp(` (?:${pattern}) `);
 
+/** `didn't` is the words `didn t`. */
+const NEGATED = any('not|cannot|never|unable|(?:ca|could|did|does|is|was|were|wo)n t');
 const NO_ERROR = any('no errors?');
 const DENIED = any(
   'den(?:y|ied)|forbid(?:den)?|block(?:ed)?|reject(?:ed)?|refused|unauthori[sz]ed|not (?:allowed|authori[sz]ed|permitted)',
@@ -21,9 +23,11 @@ const WENT_WELL = any(
   'ok|pass(?:ed)?|complete|completed|done|accept(?:ed)?|allow(?:ed)?|permit(?:ted)?|authenticated|created',
 );
 const WENT_BADLY = any('aborted|timed out|timeout|fraud|locked|unauthenticated');
+/** Also after a status, as in `200 OK`. */
+const LONE_WORD = /^ (?:\d{3} .*|\w+ )$/;
 const VERDICT_AS_ACTION = /^ (?:allow|accept|permit|deny|block|reject) $/;
 const REFUSED_ATTEMPT = any('denied|forbidden|unauthori[sz]ed');
-const FAILED_ATTEMPT = any('fail(?:ed|ure)?|unsuccessful|invalid|incorrect|wrong');
+const FAILED_ATTEMPT = any('fail(?:ed|ure)?|unsuccessful|not successful|invalid|incorrect|wrong');
 const ENDS_IN_ERROR = / error $/;
 
 const LOGIN = any(
@@ -64,7 +68,7 @@ const verdictOfText = memoize(1000, (text): Verdict | undefined => {
   if (NO_ERROR.test(words)) return 'success';
   if (DENIED.test(words)) return 'denied';
   if (FAILED.test(words) || WENT_BADLY.test(words)) return 'failure';
-  return !words.includes(' not ') && (SUCCEEDED.test(words) || WENT_WELL.test(words)) ? 'success' : undefined;
+  return !NEGATED.test(words) && (SUCCEEDED.test(words) || WENT_WELL.test(words)) ? 'success' : undefined;
 });
 
 /** From a result such as `PASSED`, `LOGIN_NO_ERROR` or `Invalid password`. */
@@ -76,7 +80,10 @@ export function verdictOfError(value: JsonValue): Verdict | undefined {
   const text = scalarText(value)?.toLowerCase();
   if (text === undefined || ['none', 'null', 'nil', '<nil>'].includes(text)) return undefined;
   if (text === '0' || text === 'false') return 'success';
-  return verdictOfResult(value) === 'success' && text !== 'true' ? 'success' : 'failure';
+  if (text === 'true' || verdictOfResult(value) !== 'success') return 'failure';
+  // In a sentence here, a word such as "allowed" or "created" is part of the complaint.
+  const words = wordsOf(scalarText(value) ?? '');
+  return NO_ERROR.test(words) || SUCCEEDED.test(words) || LONE_WORD.test(words) ? 'success' : 'failure';
 }
 
 function outcomeIn(words: string): string[] {
@@ -84,8 +91,9 @@ function outcomeIn(words: string): string[] {
   if (REFUSED_ATTEMPT.test(words) || (isVerdict && DENIED.test(words))) return ['denied', 'failure'];
   if (FAILED_ATTEMPT.test(words) || ENDS_IN_ERROR.test(words)) return ['failure'];
   if (LOGIN.test(words) && DENIED.test(words)) return ['failure'];
+  if (NEGATED.test(words)) return [];
   // What is told in the past tense has happened.
-  const isDone = DONE.test(words) && !UNDECIDED.test(words) && !words.includes(' not ');
+  const isDone = DONE.test(words) && !UNDECIDED.test(words);
   return isVerdict || isDone || SUCCEEDED.test(words) ? ['success'] : [];
 }
 
