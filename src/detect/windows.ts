@@ -13,6 +13,7 @@ export const FLEET_SLACK = 128;
 const KEPT_FOR_EACH_STEP = 4;
 const KEPT_FOR_EACH_FLEET_STEP = 16;
 const VALUES_FOR_EACH_KEY = 256;
+const TIMES_FOR_EACH_VALUE = 4;
 
 export const newMemory = (): Memory => [NEVER];
 
@@ -123,18 +124,30 @@ export function noteStepInAnyOrder(
   return ends.length > 0;
 }
 
-/** Notes a value, and says whether it is new. Entries are pairs of a value and the time it was last seen. */
+/**
+ * Notes a value, and says whether it is new. Entries are pairs of a value and the time it was last seen. An event that
+ * is more than `within` late gets an entry of its own: either its host is catching up, or the later time was wrong.
+ */
 export function noteValue(memory: Memory, time: number, value: number, within = Infinity): boolean {
-  let isNew = true;
+  // Places of the value's entries, or 0.
+  let first = 0;
+  let near = 0;
+  let expired = 0;
+  let entries = 0;
   for (let at = 1; at < memory.length; at += 2) {
     if (memory[at] !== value) continue;
-    isNew = time - memory[at + 1]! >= within;
-    memory.splice(at, 2);
-    break;
+    entries++;
+    first ||= at;
+    const age = time - memory[at + 1]!;
+    if (Math.abs(age) < within) near = at;
+    else if (age > 0) expired = at;
   }
-  memory.push(value, time);
+  const lastSeen = near === 0 ? time : Math.max(time, memory[near + 1]!);
+  const replaced = near || expired || (entries < TIMES_FOR_EACH_VALUE ? 0 : first);
+  if (replaced !== 0) memory.splice(replaced, 2);
+  memory.push(value, lastSeen);
   if (memory.length > VALUES_FOR_EACH_KEY * 2 + 1) memory.splice(1, 2);
-  return isNew;
+  return near === 0 && (entries === 0 || expired !== 0);
 }
 
 /** Whether an alert may be raised now; if so, the cooldown starts. */

@@ -107,6 +107,18 @@ test('an event dated far ahead blinds nothing, and a newest-first export counts 
   ).toEqual([0, 1]);
 });
 
+test('a late event does not make a value look older than it is, nor does one far ahead keep it known', () => {
+  const newAt = (...seconds) =>
+    fired(
+      { first_seen: 'v', within: '1m' },
+      seconds.map((second) => at(second, { v: 1 })),
+    );
+  expect(newAt(100, 50, 120)).toEqual([0]);
+  // Three hosts, an hour apart. The middle one alerts once more, since 7200 has taken the place of its 3600.
+  expect(newAt(0, 3600, 7200, 1, 7201, 3601, 2, 7202, 3602)).toEqual([0, 1, 2, 5]);
+  expect(newAt(1e9, 0, 120)).toEqual([0, 2]);
+});
+
 test('an alert is a document of its own, with the redacted event nested, though that event is dropped', () => {
   const { all } = rules({
     detect: [{ name: 'r', ...THREE_A_MINUTE, severity: 'critical' }],
