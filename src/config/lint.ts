@@ -23,7 +23,10 @@ export function lintConfig(config: Config): Problem[] {
   const judge = new Judge(config);
   const checkWhen = (item: object, inside: PropertyKey[], when: Condition | undefined): void => {
     const reason = when && judge.whyNever(when.written);
-    if (reason) warn(item, inside, `can never match: ${reason}`);
+    if (reason) return warn(item, inside, `can never match: ${reason}`);
+    // Under `not`, such a slip has the opposite effect: the rule takes the events that it was to spare.
+    const unknown = when?.paths.map((path) => judge.whyUnknown(path)).find(Boolean);
+    if (unknown) warn(item, inside, `asks about a field that is never there: ${unknown}`);
   };
   const checkOrder = (
     rules: readonly { when?: Condition | undefined }[],
@@ -88,6 +91,12 @@ export function lintConfig(config: Config): Problem[] {
       warn(sink, [], 'gets alerts only, and there is no detection, chain or silent_after to raise one');
     }
   }
+  const alertNames = [...config.detect.flatMap(({ name, leftOut }) => (leftOut ? [] : name)), 'chain-broken'];
+  for (const test of config.tests) {
+    // Loading refuses such a name, except beside Sigma rules, whose titles it does not know by then.
+    for (const name of Object.keys(test.expect.alerts ?? {}).filter((one) => !alertNames.includes(one)))
+      warn(test, ['expect', 'alerts', name], `there is no such detection${didYouMean(name, alertNames)}`);
+  }
   return warnings;
 }
 
@@ -107,6 +116,7 @@ export function whyNoViewHas(
   return `no profile has ${text}${didYouMean(name, viewFields)}`;
 }
 
+/** Says why a condition can hold for no event that this configuration makes. */
 class Judge {
   private readonly viewFields: string[];
   private readonly allowed: Map<string, readonly string[]>;

@@ -118,9 +118,13 @@ function withoutInventedSteps(data: JsonValue, path: readonly PropertyKey[]): Pr
   });
 }
 
-/** The names of files stay, since a message about a file is no use without them. */
+/**
+ * Absolute paths stay, since a message about a file is no use without them. The longest value goes first, as it would
+ * no longer be found once a shorter one inside it was replaced.
+ */
 function hide(secrets: ReadonlySet<string>, message: string): string {
   return [...secrets]
     .filter((secret) => secret.length >= 4 && !secret.startsWith('/'))
+    .sort((a, b) => b.length - a.length)
     .reduce((text, secret) => text.replaceAll(secret, '${…}'), message);
 }

@@ -90,6 +90,13 @@ test.each([
   expect(problems.join()).not.toContain('canary');
 });
 
+test('a message shows no part of an interpolated value that holds another', () => {
+  const sink = { type: 'syslog', url: 'tls://${SHORT}', tls: { ca: '${LONG}' } };
+  expect(problemsOf({ sinks: { a: sink } }, { SHORT: 'localhost', LONG: 'localhost-canary' })).toEqual([
+    expect.stringContaining('/${…}: it does not exist'),
+  ]);
+});
+
 test('interpolation happens after parsing, inside values only', () => {
   const workspace = new Workspace({
     sinks: {
@@ -161,6 +168,8 @@ test.each([
   [{ filter: [{ drop: { a: 1, not: { a: 1 } } }] }, /not excludes everything/],
   [{ filter: [{ drop: { 'ecs.event.outcome': 'failed' } }] }, /always one of success, failure, unknown/],
   [{ redact: [{ fields: ['ecs.user.emial'] }] }, /did you mean "user.email"/],
+  [{ filter: [{ drop: { not: { 'ecs.event.outcom': 'failure' } } }] }, /never there.*"event.outcome"/],
+  [{ filter: [{ keep: { any: [{ a: 1 }, { 'auditship.sorce': 'app' }] } }] }, /never there.*"source"/],
   [{ detect: [{ name: 'a', when: { 'auditship.source': 'ap' } }] }, /always one of app/],
   [
     { redact: [{ fields: ['org'] }], sinks: { a: { type: 'stdout', when: { org: 'x' } } } },
