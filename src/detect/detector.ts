@@ -30,13 +30,16 @@ import {
 
 interface Running {
   detection: Detection;
-  /** Among the tables of a store. */
+  uniqueName: string;
+  /** Its index among the tables of a store. */
   place: number;
   counts: Record<'alerts' | 'skipped' | 'evicted', Counter>;
   /** The latest reading in which it fired, and the highest count of its steps then. */
   firedIn: number;
   count: number;
-  /** Most alerts of a detection say the same. */
+  /** The latest reading that its correlations count. Unlike its own alerts, they are not quieted by a rule's cooldown. */
+  metIn: number;
+  /** Kept for the next alert, which mostly says the same. */
   latest?: Finding;
 }
 
@@ -55,10 +58,20 @@ interface Route {
   shortlist: Shortlist;
 }
 
+/** Sigma rules may share a title. Each after the first is numbered, so that their memories and alerts stay apart. */
+function uniqueNamesOf(detections: readonly Detection[]): string[] {
+  const uses = new Map<string, number>();
+  return detections.map(({ name }) => {
+    const earlier = uses.get(name) ?? 0;
+    uses.set(name, earlier + 1);
+    return earlier === 0 ? name : `${name}\n${earlier}`;
+  });
+}
+
 /** What must stay the same for a detection to keep its memory over a reload or restart. */
-function identityOf({ name, shape, steps }: Detection): string {
+function identityOf({ shape, steps }: Detection, uniqueName: string): string {
   return JSON.stringify([
-    name,
+    uniqueName,
     shape.is,
     'field' in shape && shape.field.text,
     steps.map(({ by }) => by.map(({ text }) => text)),
@@ -82,7 +95,8 @@ export class Detector {
     for (const { leftOut } of detections)
       if (leftOut) context.log.warn(`a Sigma rule is left out: ${leftOut}`);
     const usable = detections.filter(({ leftOut }) => leftOut === undefined);
-    this.identities = usable.map(identityOf);
+    const uniqueNames = uniqueNamesOf(usable);
+    this.identities = usable.map((detection, at) => identityOf(detection, uniqueNames[at]!));
     this.tables = store.tablesFor(this.identities);
     const fields = new Map<string, Field>();
     const started = new Map<Detection, Running>();
@@ -94,7 +108,15 @@ export class Detector {
         skipped: counter('detect_skipped'),
         evicted: counter('detect_evictions'),
       };
-      const running = { detection, place: at, counts, firedIn: 0, count: 0 };
+      const running = {
+        detection,
+        uniqueName: uniqueNames[at]!,
+        place: at,
+        counts,
+        firedIn: 0,
+        count: 0,
+        metIn: 0,
+      };
       started.set(detection, running);
       return detection.steps
         .map((step, index) => {
@@ -115,10 +137,11 @@ export class Detector {
     let isFirstMatch = true;
     for (const place of shortlist.draw(reading)) {
       const { running, step, index, after, matcher } = steps[place] as RunningStep;
-      if (!matcher.test(reading) || (after !== undefined && !hasFired(after, reading))) continue;
+      if (!matcher.test(reading) || (after !== undefined && !isOneMet(after, reading))) continue;
       if (isFirstMatch && fleet?.isRepeat(event)) return this.noteRepeat(fleet);
       isFirstMatch = false;
       const count = this.observe(running, step, index, event, fleet);
+      if (count > 0 || running.detection.shape.is === 'match') running.metIn = reading.serial;
       if (count === 0) continue;
       if (running.firedIn === reading.serial) {
         running.count = Math.max(running.count, count);
@@ -162,7 +185,7 @@ export class Detector {
 
   /** Gives the alert's count, or zero if there is no alert. */
   private observe(
-    { detection, place, counts }: Running,
+    { detection, uniqueName, place, counts }: Running,
     { by, readers }: Step,
     index: number,
     event: AuditEvent,
@@ -185,7 +208,7 @@ export class Detector {
     const count = this.note(detection, memory, index, event.time.ms, rawValue, fleet);
     fleet?.noteCounted(detection, memory);
     const fires = fleet
-      ? fleet.claimAlert(detection, { step: index, rawKey, memory, count }, event)
+      ? fleet.claimAlert(detection, { uniqueName, step: index, rawKey, memory, count }, event)
       : count > 0 && claimAlert(memory, event.time.ms, cooldown);
     // One run through a sequence is one alert, however often its last step is repeated.
     if (fires && shape.is === 'sequence') memory.length = 1;
@@ -233,21 +256,18 @@ export class Detector {
   }
 }
 
-function hasFired(detections: readonly Running[], { serial }: Reading): boolean {
-  return detections.some(({ firedIn }) => firedIn === serial);
+function isOneMet(detections: readonly Running[], { serial }: Reading): boolean {
+  return detections.some(({ metIn }) => metIn === serial);
 }
 
 function findingFor(running: Running): Finding {
-  if (running.latest?.details.count !== running.count)
-    running.latest = findingOf(running.detection, running.count);
+  if (running.latest?.details.count !== running.count) running.latest = findingOf(running);
   return running.latest;
 }
 
 /** Names fields and never their values, which only the redacted event may show. */
-function findingOf(
-  { name, severity, shape, steps, within, message, details }: Detection,
-  count: number,
-): Finding {
+function findingOf({ detection, uniqueName, count }: Running): Finding {
+  const { name, severity, shape, steps, within, message, details } = detection;
   const by = steps[0]?.by.map(({ text }) => text) ?? [];
   const window = within === undefined ? undefined : formatDuration(within);
   const field = 'field' in shape ? shape.field.text : '';
@@ -261,9 +281,10 @@ function findingOf(
   }[shape.is]();
   const wording = message ?? `${what}${by.length > 0 ? ` for one ${by.join(' and ')}` : ''}`;
   return {
-    rule: name,
+    // The alert's id comes from this one, and a destination keeps one document for each id. Readers see the name below.
+    rule: uniqueName,
     severity,
     message: `${name}: ${wording}`,
-    details: { count, ...(window && { within: window }), by, ...details },
+    details: { rule: name, count, ...(window && { within: window }), by, ...details },
   };
 }

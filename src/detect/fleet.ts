@@ -20,6 +20,8 @@ export function reachOf({ shape, within, cooldown }: Detection): number {
 
 /** What one step of a detection has made of the event in hand. */
 interface Count {
+  /** The detection's, among all that run. */
+  uniqueName: string;
   step: number;
   rawKey: string;
   memory: Memory;
@@ -60,20 +62,24 @@ export class FleetMemory {
    * Whether the event raises an alert. One host may be hours behind another, so a key remembers several alerts.
    * In a read-back the earlier owner's word counts, since the cooldowns of a long attack follow from its start.
    */
-  claimAlert(detection: Detection, { step, rawKey, memory, count }: Count, event: AuditEvent): boolean {
-    const { name, shape, cooldown } = detection;
+  claimAlert(
+    detection: Detection,
+    { uniqueName, step, rawKey, memory, count }: Count,
+    event: AuditEvent,
+  ): boolean {
+    const { shape, cooldown } = detection;
     const isDue = count > 0;
     if (cooldown === 0 && shape.is !== 'sequence') return isDue;
     const { share, store } = this;
     const tag = (): number =>
-      hash('sha256', `${name} ${step} ${event.id}`, 'buffer').readUInt32LE() % ALERT_TAGS;
+      hash('sha256', `${uniqueName} ${step} ${event.id}`, 'buffer').readUInt32LE() % ALERT_TAGS;
     const wasRaised = share?.isReadBack ? share.wasRaised(tag) : undefined;
     if (!(wasRaised ?? isDue)) return false;
     const time = event.time.ms;
     const isNear = (other: number): boolean => Math.abs(time - other) < cooldown;
     // The memory's own time is the one that this agent's other sources go by.
     if (!wasRaised && isNear(memory[0]!)) return false;
-    const key = store.hashKey(JSON.stringify([name, rawKey]));
+    const key = store.hashKey(JSON.stringify([uniqueName, rawKey]));
     if (!wasRaised && store.alerts.memories.get(key)?.some(isNear)) return false;
     memory[0] = time;
     const times = store.alerts.take(key) ?? [];

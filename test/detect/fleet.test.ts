@@ -120,6 +120,15 @@ describe('hosts at different paces', () => {
   });
 });
 
+test('detections with one name do not share a cooldown', () => {
+  const [first, second] = detections(
+    { name: 'one', when: { v: 0 }, cooldown: '1h' },
+    { name: 'two', when: { v: 1 }, cooldown: '1h' },
+  );
+  const log = [0, 1].map((v) => at(v, undefined, { v }));
+  expect(relay([first, { ...second, name: 'one' }]).read(log).alerts).toHaveLength(2);
+});
+
 test('a partition that comes back is counted once, and others keep their windows', () => {
   const one = relay(detections(COUNT));
   const [moving, staying] = [[at(0), at(1), at(2), at(3)], [0, 1, 2].map((n) => at(n, `s${n}`, { k: 'b' }))];

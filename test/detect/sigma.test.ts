@@ -179,6 +179,45 @@ test('correlations chain, and generate lets the parts alert too', () => {
   ).toEqual(['b', 'burst', 'b', 'then']);
 });
 
+test("a cooldown quiets a rule's own alerts, and its correlation still counts each event", () => {
+  const burst = {
+    title: 'burst',
+    correlation: { type: 'event_count', rules: ['a'], timespan: '1m', condition: { gte: 3 }, generate: true },
+  };
+  const found = alerts([rule('a', { type: 'a' }), burst], EVENTS, { cooldown: '1h' });
+  expect(found.map(({ rule: title, event }) => `${title} ${event.n}`)).toEqual(['a 1', 'burst 3']);
+});
+
+test('rules with one title count apart, and their alerts for one event have different ids', () => {
+  const workspace = new Workspace();
+  const burst = (name) => ({
+    title: 'burst',
+    id: `of-${name}`,
+    correlation: { type: 'event_count', rules: [name], timespan: '1m', condition: { gte: 3 } },
+  });
+  const documents = [rule('a', { type: 'a' }), rule('b', { 'n|gt': 0 }), burst('a'), burst('b')];
+  workspace.write('r.yml', documents.map((document) => stringify(document)).join('---\n'));
+  const found = rules({ detect: [{ sigma: 'r.yml' }], filter: [{ drop: {} }] }, workspace).all(EVENTS);
+  expect(
+    found.map(({ message, auditship: { alert } }) => [message, alert.rule, alert.id, alert.event.n]),
+  ).toEqual([
+    ['burst: 3 events within 1m', 'burst', 'of-a', 3],
+    ['burst: 3 events within 1m', 'burst', 'of-b', 3],
+  ]);
+  expect(found[0].auditship.id).not.toBe(found[1].auditship.id);
+});
+
+test('check warns of a test that counts the alerts of a rule that the files do not have', () => {
+  const workspace = new Workspace({
+    detect: [{ sigma: 'r.yml' }],
+    tests: [{ name: 't', input: {}, expect: { alerts: { 'Trail stopped': 0, 'Trail stoped': 0 } } }],
+  });
+  workspace.write('r.yml', stringify(rule('Trail stopped', { a: 1 })));
+  expect(lintConfig(loadConfig(workspace.configFile))).toMatchObject([
+    { key: expect.stringContaining('Trail stoped'), message: expect.stringContaining('"Trail stopped"?') },
+  ]);
+});
+
 test('each rule that uses something unsupported is named', () => {
   const documents = [
     rule('one', { 'a|expand': '%x%' }),
