@@ -1,3 +1,4 @@
+import { total } from '../support/counters.js';
 import { countOf } from '../support/text.js';
 import { formatAge, formatSize } from '../support/units.js';
 import type { SinkReport, SourceReport, Status } from './status.js';
@@ -74,10 +75,32 @@ export function concernsOfSink(name: string, sink: SinkReport): Concern[] {
   ]);
 }
 
-export function verdictOn({ state, problem, sources, sinks }: Status): Verdict {
+/** Loss of which only the counters know. */
+function concernsOfCounters({ counters, sources, sinks }: Status): Concern[] {
+  return present([
+    ...Object.keys(sinks).map((sink) => {
+      const damaged = total(counters, 'sink_damaged', { sink });
+      return (
+        damaged > 0 && warn(`The spool of ${sink} had ${countOf(damaged, 'damaged document')}; see the log`)
+      );
+    }),
+    ...Object.entries(sources).map(([source, { lost_bytes: known }]) => {
+      // Where bytes are known to be lost, the source's own concern says so.
+      const files = known ? 0 : total(counters, 'lost_files', { source });
+      return (
+        files > 0 &&
+        warn(`The source ${source} may have lost lines of ${countOf(files, 'file')}; see the log`)
+      );
+    }),
+  ]);
+}
+
+export function verdictOn(status: Status): Verdict {
+  const { state, problem, sources, sinks } = status;
   const all = [
     ...Object.entries(sinks).flatMap(([name, sink]) => concernsOfSink(name, sink)),
     ...Object.entries(sources).flatMap(([name, source]) => concernsOfSource(name, source)),
+    ...concernsOfCounters(status),
   ];
   const concerns = [
     ...all.filter(({ level }) => level === 'bad'),

@@ -81,7 +81,9 @@ export function table(rows: readonly (readonly (string | number)[])[], room = te
   const cells = rows.map((row) =>
     row.map((cell) => (typeof cell === 'number' ? formatNumber(cell) : printable(cell))),
   );
-  const wanted = (cells[0] ?? []).map((_, at) => Math.max(...cells.map((row) => widthOf(row[at] ?? ''))));
+  const wanted = (cells[0] ?? []).map((_, at) =>
+    cells.reduce((widest, row) => Math.max(widest, widthOf(row[at] ?? '')), 0),
+  );
   const least = Math.min(LEAST_COLUMN, Math.floor((room - GAP.length) / 2));
   const pick = <T>(from: readonly T[], columns: number[]): T[] => columns.map((at) => from[at] as T);
   const parts = [[0]];

@@ -1,8 +1,10 @@
 import * as fs from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { formatProbes, probeAll } from '../../src/cli/probes.js';
 import { loadConfig } from '../../src/config/load.js';
+import { Notifier } from '../../src/monitor/systemd.js';
 import { verdictOn } from '../../src/monitor/verdict.js';
+import { createLog } from '../../src/support/log.js';
 import { table } from '../../src/support/terminal.js';
 import { closedPort, httpServer } from '../support/servers.js';
 import { lines, QUICK, until, Workspace } from '../support/workspace.js';
@@ -127,7 +129,31 @@ test.each([
   [false, {}, {}, 'paused'],
   [false, {}, {}, 'stopped'],
 ])('flowing is %s with a source %j and a sink %j while %s', (isFlowing, source, sink, state) => {
-  expect(verdictOn({ state, sources: { source }, sinks: { sink } }).isFlowing).toBe(isFlowing);
+  expect(verdictOn({ state, sources: { source }, sinks: { sink }, counters: [] }).isFlowing).toBe(isFlowing);
+});
+
+test.each([
+  ['lost_files', { source: 'app' }, {}, /app may have lost lines of 2 files/],
+  ['lost_files', { source: 'app' }, { lost_bytes: 9 }, /app has lost 9 B/],
+  ['sink_damaged', { sink: 'out' }, {}, /spool of out had 2 damaged documents/],
+])('%s is something to look at, once: %j %j', (name, labels, app, text) => {
+  const counters = [{ name, labels, value: 2 }];
+  expect(
+    verdictOn({ state: 'running', sources: { app, other: {} }, sinks: { out: {}, other: {} }, counters }),
+  ).toMatchObject({ isFlowing: true, level: 'warn', more: [{ text: expect.stringMatching(text) }] });
+});
+
+test("a file's name can neither add to a message for systemd nor make it too long", async () => {
+  const workspace = new Workspace();
+  // Like the real one, it makes one line of each argument.
+  const script = `#!/bin/sh\nprintf '%s\\n' "$@" > "$NOTIFY_SOCKET"\n`;
+  fs.chmodSync(workspace.write('systemd-notify', script), 0o755);
+  vi.stubEnv('PATH', workspace.dir).stubEnv('NOTIFY_SOCKET', workspace.path('message'));
+  onTestFinished(() => void vi.unstubAllEnvs());
+  new Notifier(createLog('silent')).notify('WATCHDOG=1', `STATUS=a\nWATCHDOG=trigger\n${'日'.repeat(2000)}`);
+  await until(() => workspace.read('message').includes('STATUS'));
+  expect(workspace.read('message')).toMatch(/^WATCHDOG=1\nSTATUS=a.*\n$/);
+  expect(Buffer.byteLength(workspace.read('message'))).toBeLessThan(4096);
 });
 
 describe('silent_after', () => {
@@ -231,4 +257,8 @@ test('a table fits the terminal: long cells are cut, and the last columns contin
   expect(table(rows, Infinity)).toContain('p'.repeat(40));
   expect(table(rows, 40)).toBe(`Name  Path${' '.repeat(25)}Count\n日本  ${'p'.repeat(26)}…  1,200`);
   expect(table(rows, 20)).toBe(`Name  Path\n日本  ${'p'.repeat(13)}…\n\nName  Count\n日本  1,200`);
+});
+
+test('a table may have more rows than a call has arguments', () => {
+  expect(table(Array(130_000).fill(['a']), Infinity).split('\n')).toHaveLength(130_000);
 });
