@@ -1,6 +1,11 @@
 import { statSync } from 'node:fs';
 import { steadyNow } from './clock.js';
+import { MINUTE } from './units.js';
 
+/** Loading can fail for a passing reason, such as a lack of descriptors, and the files will not change again. */
+const RETRY_AFTER_MS = MINUTE;
+
+/** Differs once one of the files has been changed or replaced. */
 export function stampOf(files: readonly string[]): string {
   const stampOfOne = (file: string): string => {
     try {
@@ -18,6 +23,7 @@ export class Reloading<T> {
   private stamp: string;
   private value: T;
   private checkedAt = steadyNow();
+  private retryAt = Infinity;
 
   constructor(
     private readonly files: readonly string[],
@@ -28,16 +34,20 @@ export class Reloading<T> {
     this.value = load();
   }
 
+  /** `onError` hears once of each change that cannot be loaded. */
   current(onError?: (error: unknown) => void): T {
     if (this.files.length === 0 || steadyNow() - this.checkedAt < this.checkEvery) return this.value;
     this.checkedAt = steadyNow();
     const stamp = stampOf(this.files);
-    if (stamp === this.stamp) return this.value;
+    const hasChanged = stamp !== this.stamp;
+    if (!hasChanged && this.checkedAt < this.retryAt) return this.value;
     this.stamp = stamp;
     try {
       this.value = this.load();
+      this.retryAt = Infinity;
     } catch (error) {
-      onError?.(error);
+      this.retryAt = steadyNow() + RETRY_AFTER_MS;
+      if (hasChanged) onError?.(error);
     }
     return this.value;
   }
