@@ -49,9 +49,11 @@ export function memoizeBytes<T>(
       while (at + 4 < length && stored.getInt32(base + at, true) === view.getInt32(start + at, true)) at += 4;
       if (at + 4 >= length) return results[slot] as T;
     }
+    // Before the slot changes hands, since it may throw.
+    const result = compute(bytes.toString('utf8', start, end));
     for (at = 0; at + 4 < length; at += 4) stored.setInt32(base + at, view.getInt32(start + at, true), true);
     stored.setInt32(base + longest - 4, last, true);
     lengths[slot] = length;
-    return (results[slot] = compute(bytes.toString('utf8', start, end)));
+    return (results[slot] = result);
   };
 }
