@@ -7,10 +7,12 @@ export const REMIND_EVERY_MS = 5 * MINUTE;
 export class Reminders {
   private readonly toldAt = new Map<string, number>();
 
-  /** Whether to log the topic now, which is so at most once in five minutes. */
+  constructor(private readonly everyMs = REMIND_EVERY_MS) {}
+
+  /** Whether to log the topic now, which is so at most once in `everyMs`. */
   claim(topic: string): boolean {
     const now = steadyNow();
-    if (now - (this.toldAt.get(topic) ?? -Infinity) < REMIND_EVERY_MS) return false;
+    if (now - (this.toldAt.get(topic) ?? -Infinity) < this.everyMs) return false;
     this.toldAt.set(topic, now);
     return true;
   }

@@ -2,6 +2,8 @@ import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { steadyNow } from '../../support/clock.js';
 import { compressionOf } from '../../support/compression.js';
+import { Reminders } from '../../support/reminders.js';
+import { MINUTE } from '../../support/units.js';
 import { Bell } from '../../support/waiting.js';
 import { newStreamId, type SourceContext } from '../source.js';
 import { Bodies } from './bodies.js';
@@ -14,7 +16,6 @@ import { Spooler } from './spooler.js';
 const QUEUE_MS = 20_000;
 /** One connection may carry any number of requests at once. */
 const MAX_REQUESTS = 1024;
-const LOG_EVERY_MS = 60_000;
 /** What each `Content-Encoding` promises of the bytes. */
 const ENCODINGS = new Map([
   ['identity', undefined],
@@ -38,7 +39,7 @@ export class Receiver {
   private isStarted = false;
   private readonly closing = new AbortController();
   private readonly spooler: Spooler;
-  private readonly loggedAt = new Map<number, number>();
+  private readonly reminders = new Reminders(MINUTE);
 
   constructor(
     private readonly settings: HttpSourceSettings,
@@ -137,9 +138,7 @@ export class Receiver {
   private noteRefusal({ status, message }: Refusal): void {
     const { counters, name, log } = this.context;
     counters.of('requests_refused', { source: name, status: String(status) }).value++;
-    const isDue = steadyNow() - (this.loggedAt.get(status) ?? -Infinity) >= LOG_EVERY_MS;
-    if (!isDue || ![400, 413, 415].includes(status)) return;
-    this.loggedAt.set(status, steadyNow());
-    log.warn({ status }, `a request was refused: ${message}`);
+    if ([400, 413, 415].includes(status) && this.reminders.claim(String(status)))
+      log.warn({ status }, `a request was refused: ${message}`);
   }
 }
