@@ -2,6 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import { createServer } from 'node:http';
 import { describe, expect, test } from 'vitest';
 import { loadConfig } from '../../src/config/load.js';
+import { AwsAuthorizer, AwsClock } from '../../src/sinks/aws/authorizer.js';
 import { sign } from '../../src/sinks/aws/signature.js';
 import { createLog } from '../../src/support/log.js';
 import { AWS_KEYS, awsEnvironment, awsError, HOUR, logsServer } from '../support/cloud.js';
@@ -216,6 +217,30 @@ test("a wrong clock is named, and delivery and Object Lock then go by the store'
     true,
   );
 });
+
+test.each([
+  [true, 's3', 'PUT', s3Error(403, 'RequestTimeTooSkewed')],
+  [true, 's3', 'HEAD', { status: 403 }],
+  [true, 'logs', 'POST', { status: 400, body: '{"message":"Signature expired: 20260101T000000Z is now"}' }],
+  [true, 'es', 'POST', { status: 403, body: '{"message":"Signature not yet current: 20260101T000000Z"}' }],
+  [true, 'aoss', 'POST', { status: 403, body: '{"error":{"type":"Forbidden"}}' }],
+  [false, 's3', 'PUT', s3Error(403, 'AccessDenied')],
+  [false, 'logs', 'POST', { status: 403, body: '<html>Blocked by the proxy</html>' }],
+  [false, 'aoss', 'POST', { status: 400, body: '{"error":{"type":"parse_exception"}}' }],
+])(
+  "going by a refusal's date is %s for %s %s %j",
+  async (isTrusted, service, method, { status, body = '' }) => {
+    const clock = new AwsClock();
+    const identity = { accessKeyId: 'testing', secretAccessKey: 'testing' };
+    const source = { current: async () => identity, discard: () => undefined };
+    const reply = { status, text: body, headers: { date: new Date(Date.now() + 3 * HOUR).toUTCString() } };
+    const outcome = await new AwsAuthorizer({ service, region: 'eu-central-1' }, source, clock)
+      .send({ method, url: new URL('http://127.0.0.1/') }, async () => reply)
+      .catch(({ message }) => message);
+    expect(outcome).toEqual(isTrusted ? expect.stringContaining('clock is 3h behind') : reply);
+    expect((clock.now() - Date.now()) / HOUR).toBeCloseTo(isTrusted ? 3 : 0, 1);
+  },
+);
 
 describe('s3', () => {
   test('keeps a key as it is written, and uses no proxy', async () => {

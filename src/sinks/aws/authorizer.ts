@@ -3,7 +3,7 @@ import { formatAge, MINUTE } from '../../support/units.js';
 import type { Attempt, Authorizer, Reply, Request } from '../http/client.js';
 import { DestinationFault } from '../sink.js';
 import type { AwsIdentity, IdentitySource } from './credentials.js';
-import { credentialFaultOf } from './errors.js';
+import { blamesClock, credentialFaultOf } from './errors.js';
 import { type Scope, sign } from './signature.js';
 
 /** AWS allows five minutes, and fifteen for S3. */
@@ -64,8 +64,14 @@ export class AwsAuthorizer implements Authorizer {
     const [signedAt, startedAt] = [this.clock.now(), steadyNow()];
     const { proof, path } = await sign(request, this.scope, identity, signedAt);
     const reply = await attempt(proof, path);
-    if (isRefusal(reply)) this.clock.check(reply, signedAt, steadyNow() - startedAt);
+    if (this.mayBeForTime(request, reply)) this.clock.check(reply, signedAt, steadyNow() - startedAt);
     return reply;
+  }
+
+  /** Any other refusal may come from a proxy whose own clock is wrong, and would then misdate events and locks. */
+  private mayBeForTime({ method }: Request, reply: Reply): boolean {
+    const givesNoReason = reply.status === 403 && (method === 'HEAD' || this.scope.service === 'aoss');
+    return givesNoReason || (isRefusal(reply) && blamesClock(reply));
   }
 
   /** OpenSearch Serverless gives no reason for a 403, nor does any answer to HEAD. */

@@ -53,3 +53,12 @@ export function credentialFaultOf(reply: Reply): string | undefined {
   const cause = CREDENTIAL_FAULTS.find(([codes, words]) => codes.test(code) || words.test(message))?.[2];
   return cause && `HTTP ${reply.status}: ${cause}${code === 'Error' ? '' : ` (${code})`}`;
 }
+
+/** Whether the request was refused for the time in its signature. S3 says so in the code, and the others in words. */
+export function blamesClock(reply: Reply): boolean {
+  const { code, message } = awsErrorOf(reply);
+  return (
+    /^Request(?:TimeTooSkewed|Expired|InTheFuture)(?:Exception)?$/.test(code) ||
+    /^Signature (?:expired|not yet current)/.test(message)
+  );
+}
