@@ -148,6 +148,29 @@ test('an oversize message is a dead letter, and costs neither its neighbours nor
   expect(workspace.allText()).toContain("is over the topic's max.message.bytes");
 });
 
+test('batches grow again some minutes after the topic has refused one as too large', async () => {
+  const sizes = [];
+  const { broker, workspace } = await setUp({
+    script: { partitions: 1, maxBytes: 700, afterStoring: ({ length }) => void sizes.push(length) },
+    sink: { compression: 'none' },
+  });
+  const now = performance.now.bind(performance);
+  let skipped = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + skipped);
+  onTestFinished(() => clock.mockRestore());
+  const agent = await workspace.start();
+  const largestBatchOf = async (from, to) => {
+    workspace.append(lines(from, to));
+    await until(() => agent.status().sinks.out.delivered === to);
+    return Math.max(...sizes.splice(0));
+  };
+  const small = await largestBatchOf(0, 20);
+  broker.maxBytes = 2 ** 20;
+  expect(await largestBatchOf(20, 40)).toBeLessThanOrEqual(small);
+  skipped = 5 * 60_000;
+  expect(await largestBatchOf(40, 60)).toBeGreaterThan(small);
+});
+
 test('a message that the broker finds invalid is a dead letter once others have passed', async () => {
   const judge = (messages) => messages.some(({ value }) => value.includes('"n":3,')) && 'INVALID_RECORD';
   const { broker, workspace } = await setUp({ script: { partitions: 2, judge } });

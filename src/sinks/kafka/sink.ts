@@ -4,7 +4,9 @@ import { causeOfAnswer } from '../../net/kafka-causes.js';
 import type { BrokerAddress } from '../../net/kafka-settings.js';
 import { loadKafka } from '../../net/kafka.js';
 import type { SpoolRecord } from '../../spool/frame.js';
+import { steadyNow } from '../../support/clock.js';
 import { formatNumber } from '../../support/text.js';
+import { MINUTE } from '../../support/units.js';
 import { Turns } from '../../support/waiting.js';
 import { DELIVERED, type Finding, RequestRefused, type Sink, type Verdict } from '../sink.js';
 import { Cluster, faultOf, type Partition } from './cluster.js';
@@ -16,6 +18,8 @@ import type { KafkaSinkSettings } from './settings.js';
 
 /** Just under the `max.message.bytes` that topics have by default, which limits a whole record batch. */
 const USUAL_LIMIT = 1_048_000;
+/** The topic's limit may have been raised by then. If not, finding it again costs a few refused requests. */
+const LOWERED_FOR_MS = 5 * MINUTE;
 
 const TOO_LARGE = /^(?:MESSAGE|RECORD_LIST)_TOO_LARGE$/;
 /** The broker looked at the batch and did not store it. */
@@ -48,6 +52,7 @@ class KafkaSink implements Sink {
   private readonly turns = new Turns();
   /** The most bytes in a parcel of several messages. It falls when the broker refuses one as too large. */
   private limit = USUAL_LIMIT;
+  private loweredAt = 0;
 
   constructor(
     private readonly cluster: Cluster,
@@ -80,6 +85,7 @@ class KafkaSink implements Sink {
 
   private async write(records: readonly SpoolRecord[]): Promise<Verdict[]> {
     const verdicts = new Map<SpoolRecord, Verdict>();
+    if (steadyNow() - this.loweredAt >= LOWERED_FOR_MS) this.limit = USUAL_LIMIT;
     let unfinished = retry('the broker gave no verdict');
     try {
       const partitions = await this.cluster.partitions();
@@ -158,7 +164,7 @@ class KafkaSink implements Sink {
     if (TOO_LARGE.test(answer)) {
       this.sequences.noteRefused(parcel);
       const size = messages.reduce((sum, message) => sum + sizeOfMessage(message), 0);
-      if (messages.length > 1) return void (this.limit = Math.min(this.limit, size / 2));
+      if (messages.length > 1) return this.lowerLimit(size / 2);
       const reason = `the message, ${formatNumber(bytes.length)} bytes as sent, is over the topic's max.message.bytes`;
       return settle(work, partition, { is: 'rejected', reason }, 1);
     }
@@ -166,6 +172,11 @@ class KafkaSink implements Sink {
     else if (OUT_OF_STEP.test(answer)) this.sequences.startAnew(partition);
     else this.sequences.noteUnknown(parcel);
     settle(work, partition, answer === 'INVALID_RECORD' ? INVALID : retry(causeOfAnswer(answer)));
+  }
+
+  private lowerLimit(bytes: number): void {
+    this.limit = Math.min(this.limit, bytes);
+    this.loweredAt = steadyNow();
   }
 }
 
