@@ -1,12 +1,12 @@
 import { createServer } from 'node:net';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { verdictOn } from '../../src/monitor/verdict.js';
 import { loadKafka } from '../../src/net/kafka.js';
 import { assign } from '../../src/sources/kafka/assignor.js';
 import { batchesIn, Messages } from '../../src/sources/kafka/batches.js';
 import { serve } from '../support/servers.js';
-import { range, sorted, Workspace } from '../support/workspace.js';
+import { range, sorted, until, Workspace } from '../support/workspace.js';
 
 const kafka = await loadKafka();
 
@@ -104,4 +104,21 @@ test.each([
   expect(verdictOn(agent.status()).isFlowing).toBe(false);
   await expect.poll(() => agent.status().sources.bus.problem).toMatch(cause);
   expect((await agent.stop()).state).toBe('stopped');
+});
+
+test('a broker that hangs does not keep the source from asking the next', async () => {
+  // The source starts at a random place in the list.
+  const random = vi.spyOn(Math, 'random').mockReturnValue(0);
+  onTestFinished(() => random.mockRestore());
+  let hungAt;
+  const silent = await serve(createServer(() => (hungAt ??= performance.now())));
+  let askedAt;
+  const next = await serve(createServer(() => (askedAt ??= performance.now())));
+  const brokers = [silent, next].map(({ port }) => `127.0.0.1:${port}`);
+  await new Workspace({
+    sources: { bus: { type: 'kafka', brokers, topics: ['audit'], group: 'g' } },
+  }).start();
+  await until(() => askedAt);
+  // The first request is given up only after ten seconds.
+  expect(askedAt - hungAt).toBeLessThan(9000);
 });

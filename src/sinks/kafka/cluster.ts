@@ -2,11 +2,10 @@
 // oldest that do the job, which brokers from 2.1 to 4 all take.
 import type { Connection, ConnectionPool } from '@platformatic/kafka';
 import { causeOfAnswer, kafkaCause } from '../../net/kafka-causes.js';
+import { Informants } from '../../net/kafka-informants.js';
 import type { BrokerAddress } from '../../net/kafka-settings.js';
 import { clientOptions, guardConnection, type Kafka } from '../../net/kafka.js';
-import { formatAddress } from '../../net/listen.js';
 import { steadyNow } from '../../support/clock.js';
-import { settlesBy } from '../../support/waiting.js';
 import { DestinationFault } from '../sink.js';
 import type { Stamp } from './record-batch.js';
 import type { KafkaSinkSettings } from './settings.js';
@@ -22,8 +21,6 @@ export type Answers = Map<number, string>;
 
 export const PRODUCE = { key: 0, version: 7 };
 const ALL_REPLICAS = -1;
-/** After so long without an answer, the next broker is asked as well. */
-const PATIENCE_MS = 1000;
 /** New partitions are noticed within this time. */
 const LAYOUT_LIFE_MS = 60_000;
 /** Of `timeout`, so that a broker can say that its replicas are late before the connection is given up. */
@@ -39,8 +36,7 @@ export class Cluster {
   /** A quota asks for a pause until this time. */
   throttledUntil = 0;
   private readonly pool: ConnectionPool;
-  /** Whom to ask about the cluster, the one that answered last first. */
-  private informants: BrokerAddress[];
+  private readonly informants: Informants;
   private layout: { partitions: Partition[]; expires: number } | undefined;
 
   constructor(
@@ -49,32 +45,15 @@ export class Cluster {
   ) {
     this.pool = new kafka.ConnectionPool(settings.client_id, clientOptions(settings));
     this.pool.on('connecting', ({ connection }) => guardConnection(connection));
-    const first = Math.floor(Math.random() * settings.brokers.length);
-    this.informants = [...settings.brokers.slice(first), ...settings.brokers.slice(0, first)];
+    this.informants = new Informants(settings);
   }
 
   connect(broker: BrokerAddress): Promise<Connection> {
     return this.pool.get(broker);
   }
 
-  /** The first answer of any broker. One that hangs delays it little. */
-  async askAny<Reply>(ask: (connection: Connection) => Promise<Reply>): Promise<Reply> {
-    const attempts: Promise<{ broker: BrokerAddress; reply: Reply }>[] = [];
-    const anyAnswer = new AbortController();
-    const deadline = steadyNow() + this.settings.timeout;
-    for (const broker of this.informants) {
-      const attempt = this.connect(broker).then(async (connection) => {
-        const reply = await ask(connection);
-        anyAnswer.abort();
-        return { broker, reply };
-      });
-      attempts.push(attempt);
-      await settlesBy(attempt, Math.min(deadline, steadyNow() + PATIENCE_MS), anyAnswer.signal);
-      if (anyAnswer.signal.aborted) break;
-    }
-    const { broker, reply } = await Promise.any(attempts);
-    this.informants = [broker, ...this.informants.filter((other) => other !== broker)];
-    return reply;
+  askAny<Reply>(ask: (connection: Connection) => Promise<Reply>): Promise<Reply> {
+    return this.informants.askAny((broker) => this.connect(broker).then(ask));
   }
 
   /** The topic's partitions, by number. */
@@ -86,8 +65,7 @@ export class Cluster {
         .async(connection, [this.settings.topic], false)
         .catch(replyIn<Awaited<ReturnType<typeof api.async>>>),
     );
-    const known = [...this.informants.slice(0, 1), ...brokers, ...this.settings.brokers];
-    this.informants = [...new Map(known.map((broker) => [formatAddress(broker), broker])).values()];
+    this.informants.learn(brokers);
     const [topic] = topics;
     if (topic === undefined || topic.partitions.length === 0)
       throw new DestinationFault(
@@ -107,7 +85,7 @@ export class Cluster {
   /** After a failure: the layout is asked for again, and of another broker, since this one may be behind. */
   doubtLayout(): void {
     this.layout = undefined;
-    this.informants.push(...this.informants.splice(0, 1));
+    this.informants.doubtFirst();
   }
 
   async newProducer(): Promise<Stamp> {

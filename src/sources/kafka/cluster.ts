@@ -3,9 +3,10 @@ import type { API, ConnectionPool } from '@platformatic/kafka';
 import { timeoutError } from '../../net/causes.js';
 import { clientOptions, guardConnection, type Kafka } from '../../net/kafka.js';
 import { causeOfAnswer, kafkaCause } from '../../net/kafka-causes.js';
+import { Informants } from '../../net/kafka-informants.js';
 import type { BrokerAddress } from '../../net/kafka-settings.js';
-import { formatAddress } from '../../net/listen.js';
 import { steadyNow } from '../../support/clock.js';
+import { groupBy } from '../../support/group-by.js';
 import { settlesBy } from '../../support/waiting.js';
 import type { KafkaSourceSettings } from './settings.js';
 
@@ -44,9 +45,7 @@ export const explain = (error: unknown): string =>
   error instanceof Refusal ? error.message : kafkaCause(error);
 
 export function byTopic<T extends Place>(places: Iterable<T>): [topic: string, places: T[]][] {
-  const groups = new Map<string, T[]>();
-  for (const place of places) groups.set(place.topic, [...(groups.get(place.topic) ?? []), place]);
-  return [...groups];
+  return [...groupBy(places, ({ topic }) => topic)];
 }
 
 export class Cluster {
@@ -55,14 +54,16 @@ export class Cluster {
   /** Why each of the other topics cannot be read. */
   refused = new Map<string, string>();
   private brokers = new Map<number, BrokerAddress>();
-  private lastAnswering: BrokerAddress | undefined;
+  private readonly informants: Informants;
   private readonly pools = new Map<Line, ConnectionPool>();
   private readonly closing = new AbortController();
 
   constructor(
     readonly kafka: Kafka,
     readonly settings: KafkaSourceSettings,
-  ) {}
+  ) {
+    this.informants = new Informants(settings);
+  }
 
   /** Gives the answer also if it holds error codes, since most of those concern one partition alone. */
   async ask<Args extends unknown[], Answer>(
@@ -88,21 +89,14 @@ export class Cluster {
     }
   }
 
-  /** Tries the brokers in turn, starting with the last that answered. */
-  async askAny<Args extends unknown[], Answer>(api: API<Args, Answer>, args: Args): Promise<Answer> {
-    const known = [this.lastAnswering ?? [], this.settings.brokers, [...this.brokers.values()]].flat();
-    let failure: unknown;
-    for (const broker of new Map(known.map((one) => [formatAddress(one), one])).values()) {
-      try {
-        const limitMs = Math.min(this.settings.timeout, ANY_BROKER_MS);
-        const answer = await this.ask('other', broker, api, args, limitMs);
-        this.lastAnswering = broker;
-        return answer;
-      } catch (error) {
-        failure ??= error;
-      }
-    }
-    throw failure;
+  /** If no broker answers, throws the failure of the one that was asked first. */
+  askAny<Args extends unknown[], Answer>(api: API<Args, Answer>, args: Args): Promise<Answer> {
+    const limitMs = Math.min(this.settings.timeout, ANY_BROKER_MS);
+    return this.informants
+      .askAny((broker) => this.ask('other', broker, api, args, limitMs))
+      .catch((error: unknown) => {
+        throw error instanceof AggregateError ? error.errors[0] : error;
+      });
   }
 
   /** The name of an error code; nothing for zero. */
@@ -137,6 +131,7 @@ export class Cluster {
     }
     this.id = clusterId ?? '';
     this.brokers = new Map(brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
+    this.informants.learn([...this.brokers.values()]);
     this.topics = new Map([...found].filter(([name]) => this.settings.topics.includes(name)));
     this.hangUpOnAbsent();
     return found;
