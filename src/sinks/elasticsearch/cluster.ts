@@ -5,9 +5,8 @@ import { AwsAuthorizer } from '../aws/authorizer.js';
 import { identitySource } from '../aws/credentials.js';
 import { basicAuth, below, HttpClient, type Reply } from '../http/client.js';
 import { jsonOf } from '../http/status.js';
+import { inRotation } from '../rotation.js';
 import { type ElasticsearchSettings, isServerless } from './settings.js';
-
-const NODE_REST_MS = 30_000;
 
 /** A text body is JSON, and a buffer is a bulk request's lines. */
 export type Call = (method: string, path: string, body?: Buffer | string) => Promise<Reply>;
@@ -21,7 +20,7 @@ interface Node {
 export class Cluster {
   private readonly client: HttpClient;
   private readonly nodes: Node[];
-  private turn = 0;
+  private readonly nextNode: () => Node;
 
   constructor(
     private readonly settings: ElasticsearchSettings,
@@ -36,6 +35,7 @@ export class Cluster {
         new AwsAuthorizer({ service, region: aws.region }, identitySource(aws, settings, aws.region, log)),
     );
     this.nodes = urls.map((url) => ({ url, failedAt: -Infinity }));
+    this.nextNode = inRotation(this.nodes);
   }
 
   /** Asks whichever node is next. */
@@ -70,12 +70,6 @@ export class Cluster {
       node.failedAt = steadyNow();
       throw error;
     }
-  }
-
-  /** In turn among the nodes that have not failed lately; if all have, the one that failed first. */
-  private nextNode(): Node {
-    const well = this.nodes.filter(({ failedAt }) => steadyNow() - failedAt > NODE_REST_MS);
-    return well[this.turn++ % well.length] ?? this.nodes.reduce((a, b) => (b.failedAt < a.failedAt ? b : a));
   }
 }
 

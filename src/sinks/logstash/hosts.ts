@@ -1,11 +1,11 @@
 import { hostOf } from '../../net/causes.js';
 import { steadyNow } from '../../support/clock.js';
 import type { Peer } from '../connection.js';
+import { inRotation, longestSound } from '../rotation.js';
 import { Session } from './session.js';
 import type { LogstashSettings } from './settings.js';
 
 const USUAL_PORT = 5044;
-const REST_MS = 30_000;
 
 export class Host {
   readonly name: string;
@@ -46,22 +46,8 @@ export class Host {
   }
 }
 
-/** The first of those with the lowest value. */
-const least = (hosts: readonly Host[], valueOf: (host: Host) => number): Host =>
-  hosts.reduce((best, host) => (valueOf(host) < valueOf(best) ? host : best));
-
 /** Says which host gets the next window. */
 export function hostChooser(hosts: readonly Host[], isBalanced: boolean): () => Host {
-  // A host that fails goes to the end of the line, and is used again only when its turn comes.
-  const longestSound = (): Host => least(hosts, ({ failedAt }) => failedAt);
-  if (!isBalanced) return longestSound;
   // Agents that start together should not all begin with the same host.
-  let turn = Math.floor(Math.random() * hosts.length);
-  return () => {
-    const well = hosts.filter(({ failedAt }) => steadyNow() - failedAt > REST_MS);
-    if (well.length === 0) return longestSound();
-    const first = turn++ % well.length;
-    // By turns alone, a host that hangs would soon hold every window.
-    return least([...well.slice(first), ...well.slice(0, first)], ({ load }) => load);
-  };
+  return isBalanced ? inRotation(hosts, Math.floor(Math.random() * hosts.length)) : () => longestSound(hosts);
 }
