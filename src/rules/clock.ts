@@ -34,11 +34,12 @@ export function withinHours(written: string[], zone: Zone): (value: JsonValue) =
 export function withinWeekdays(written: string[], zone: Zone): (value: JsonValue) => boolean {
   const days = new Set<number>();
   for (const range of written) {
-    const [first = -1, last = first] = range
+    const [first = -1, last = first, third] = range
       .toLowerCase()
       .split('-')
       .map((day) => DAY_NAMES.findIndex((name) => day.length >= 3 && name.startsWith(day)));
-    if (first < 0 || last < 0) throw new InputError('must be days such as [sat, sun] or mon-fri');
+    if (first < 0 || last < 0 || third !== undefined)
+      throw new InputError('must be days such as [sat, sun] or mon-fri');
     for (let step = 0; step <= (last - first + 7) % 7; step++) days.add((first + step) % 7);
   }
   return (value) => {

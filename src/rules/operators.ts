@@ -9,7 +9,7 @@ import {
   scalarText,
   someElement,
 } from '../event/json.js';
-import { parsePath } from '../event/path.js';
+import { type Path, parsePath } from '../event/path.js';
 import { Zone } from '../event/time.js';
 import { InputError } from '../support/errors.js';
 import { compileRegex, globToRegex } from '../support/regex.js';
@@ -18,7 +18,7 @@ import { withinHours, withinWeekdays } from './clock.js';
 
 type Subject = Pick<AuditEvent, 'get'>;
 export type ValueTest = (value: JsonValue | undefined, subject: Subject) => boolean;
-type ElementTest = (element: JsonValue, subject: Subject) => boolean;
+type ElementTest = (element: JsonValue) => boolean;
 
 interface Modifiers {
   ignoreCase: boolean;
@@ -39,15 +39,15 @@ const OPERATORS = new Map<string, (operand: JsonValue, modifiers: Modifiers) => 
   ['lte', orderOperator((value, limit) => value <= limit)],
   ['hours', (operand, { zone }) => withinHours(textsOf(operand), zone)],
   ['weekdays', (operand, { zone }) => withinWeekdays(textsOf(operand), zone)],
-  ['same_as', sameAsField],
 ]);
-const KNOWN_KEYS = [...OPERATORS.keys(), 'exists', 'type', 'ignore_case', 'zone'];
+const KNOWN_KEYS = [...OPERATORS.keys(), 'same_as', 'exists', 'type', 'ignore_case', 'zone'];
 const TYPES = ['string', 'number', 'boolean', 'array', 'object', 'null'];
 
 /** All operators of one mapping must hold for the same element. */
 export function compileOperators(written: JsonObject, report: Report): ValueTest {
   const modifiers: Modifiers = { ignoreCase: false, zone: new Zone('UTC') };
   const tests: ElementTest[] = [];
+  let others: Path[] | undefined;
   let exists: boolean | undefined;
   let types: string[] | undefined;
   const isModifier = (key: string): boolean => key === 'ignore_case' || key === 'zone';
@@ -57,6 +57,7 @@ export function compileOperators(written: JsonObject, report: Report): ValueTest
     try {
       const operator = OPERATORS.get(key);
       if (operator !== undefined) tests.push(operator(operand, modifiers));
+      else if (key === 'same_as') others = textsOf(operand).map(parsePath);
       else if (key === 'exists') exists = flagOf(operand);
       else if (key === 'type') types = typesOf(operand);
       else if (key === 'ignore_case') modifiers.ignoreCase = flagOf(operand);
@@ -74,15 +75,14 @@ export function compileOperators(written: JsonObject, report: Report): ValueTest
   }
   const [first] = tests;
   const holds: ElementTest =
-    first !== undefined && tests.length === 1
-      ? first
-      : (element, subject) => tests.every((test) => test(element, subject));
+    first !== undefined && tests.length === 1 ? first : (element) => tests.every((test) => test(element));
+  const holdsIfMissing = others === undefined && holds(null);
   return (value, subject) => {
     if (types !== undefined && !types.includes(typeOf(value))) return false;
     if (exists !== undefined && exists === (value === undefined || value === null)) return false;
-    if (first === undefined) return true;
-    if (Array.isArray(value)) return someElement(value, (element) => holds(element, subject));
-    return value !== undefined && holds(value, subject);
+    if (first === undefined && others === undefined) return true;
+    if (value === undefined) return holdsIfMissing;
+    return someElement(value, others ? sameAs(others, subject, modifiers.ignoreCase, holds) : holds);
   };
 }
 
@@ -197,10 +197,21 @@ function orderOperator(
   };
 }
 
-function sameAsField(operand: JsonValue, { ignoreCase }: Modifiers): ElementTest {
-  const paths = textsOf(operand).map(parsePath);
-  return (element, subject) => {
+/** The other fields are read once for all elements: two long lists would otherwise take the product of their lengths. */
+function sameAs(
+  paths: readonly Path[],
+  subject: Subject,
+  ignoreCase: boolean,
+  holds: ElementTest,
+): ElementTest {
+  const spellings: string[] = [];
+  const note: ElementTest = (element) => {
     const text = scalarText(element);
-    return text !== undefined && paths.some((path) => equalsAny(text, ignoreCase)(subject.get(path)));
+    if (text !== undefined) spellings.push(text);
+    if (element instanceof ExactNumber) spellings.push(String(numberOf(element) ?? text));
+    return false;
   };
+  for (const path of paths) someElement(subject.get(path), note);
+  const isSame = equalsAny(spellings, ignoreCase);
+  return (element) => isSame(element) && holds(element);
 }

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { parseJson } from '../../src/event/parse.js';
 import { EventRecord } from '../../src/event/record.js';
 import { compileCondition } from '../../src/rules/condition.js';
@@ -21,6 +21,8 @@ test.each([
   [{ big: parseJson('9007199254740992') }, false],
   [{ big: { gt: '9007199254740992' } }, true],
   [{ z: null, missing: null }, true],
+  [{ z: { equals: null }, missing: { equals: ['x', null] } }, true],
+  [{ missing: { equals: null, prefix: '' } }, false],
   [{ z: { exists: true } }, false],
   [{ missing: { exists: false }, a: { exists: true } }, true],
   [{ a: { prefix: 'Lo', suffix: ['x', 'in'], contains: 'gi' } }, true],
@@ -99,4 +101,24 @@ test('type asks about the whole value, and tells a number from text that spells 
     false,
   ]);
   expect(() => holds({ type: 'text' }, '')).toThrow('must be among');
+});
+
+test.each([
+  ['{"a":0.10,"b":0.1}', true],
+  ['{"a":0.1,"b":0.10}', true],
+  ['{"a":["x",7],"b":[{},["7"]]}', true],
+  ['{"a":null,"b":null}', false],
+  ['{"a":"x"}', false],
+])('same_as in %s is %s', (line, expected) => {
+  expect(compileCondition({ a: { same_as: 'b' } }).test(EventRecord.of(parseJson(line)))).toBe(expected);
+});
+
+test('same_as reads the other field once, however long the lists are', () => {
+  const get = vi.fn(({ text }) => (text === 'a' ? range(0, 100) : range(100, 200)));
+  expect(compileCondition({ a: { same_as: 'b' } }).test({ get })).toBe(false);
+  expect(get).toHaveBeenCalledTimes(2);
+});
+
+test('a range of days has two ends', () => {
+  expect(() => compileCondition({ at: { weekdays: 'mon-wed-fri' } })).toThrow('must be days such as');
 });
