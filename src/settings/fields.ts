@@ -105,8 +105,13 @@ export const name = z
   .string()
   .regex(NAME, 'must be up to 64 letters, digits, ".", "_" or "-", starting with a letter or digit');
 
+const HOME = /^~(?=\/|$)/;
+
 export function resolvePath(written: string): string {
-  return resolve(baseDirectory, written.replace(/^~(?=\/|$)/, homedir()));
+  return resolve(
+    baseDirectory,
+    written.replace(HOME, () => homedir()),
+  );
 }
 
 export const filePath = text.meta({ kind: 'file' }).transform(resolvePath);
@@ -114,7 +119,12 @@ export const filePath = text.meta({ kind: 'file' }).transform(resolvePath);
 /** The files that a path or glob names now, in order. */
 export const existingFiles = text.meta({ kind: 'glob' }).transform(
   checked((pattern: string) => {
-    const files = globSync(pattern, { cwd: baseDirectory, absolute: true, expandDirectories: false }).sort();
+    const cwd = HOME.test(pattern) ? homedir() : baseDirectory;
+    const files = globSync(pattern.replace(HOME, '.'), {
+      cwd,
+      absolute: true,
+      expandDirectories: false,
+    }).sort();
     if (files.length === 0) throw new InputError(`no file matches ${resolvePath(pattern)}`);
     return files;
   }),
