@@ -4,6 +4,7 @@ import { csvTable } from '../../src/rules/enrich/csv-table.js';
 import { jsonTable } from '../../src/rules/enrich/json-table.js';
 import { readTableBytes } from '../../src/rules/enrich/table.js';
 import { TableIndex } from '../../src/rules/enrich/table-index.js';
+import { tinyGeoDatabase } from '../support/mmdb.js';
 import { rules } from '../support/rules.js';
 import { lines, own, ship, Workspace } from '../support/workspace.js';
 
@@ -46,6 +47,32 @@ test('what is written under ecs. joins the view and the ECS document', () => {
   };
   expect(one({ userAgent: agent })).toMatchObject(expected);
   expect(one({ user_agent: agent })).toMatchObject(expected);
+});
+
+const NORWAY = { country: { iso_code: 'NO' } };
+
+test.each([
+  [
+    { ...NORWAY, continent: { code: 'EU' }, city: { names: { de: 'Oslo' } } },
+    '8.8.8.8',
+    { geo: { country_iso_code: 'NO' } },
+  ],
+  [{ location: { latitude: 59, longitude: 10 } }, '8.8.8.8', { geo: { location: { lat: 59, lon: 10 } } }],
+  [{ country: 'NO', location: 'Oslo' }, '8.8.8.8', undefined],
+  [
+    { ...NORWAY, autonomous_system_number: 224 },
+    '8.8.8.8',
+    { geo: { country_iso_code: 'NO' }, as: { number: 224 } },
+  ],
+  [NORWAY, '::ffff:808:808', { geo: { country_iso_code: 'NO' } }],
+  [NORWAY, '2001:db8::1', undefined],
+  [NORWAY, '203.0.113.7', undefined],
+])('an IPv4 database with the entry %j is asked about %s', (entry, ip, expected) => {
+  const workspace = new Workspace();
+  workspace.write('geo.mmdb', tinyGeoDatabase(entry));
+  const { fates, one } = rules({ enrich: [{ geoip: { database: 'geo.mmdb' } }] }, workspace);
+  expect(one({ ip }).ecs?.source).toEqual(expected);
+  expect(JSON.stringify(fates({ ip })[0].steps)).not.toContain('failed');
 });
 
 test('the downward API gives the pod and its labels', () => {
