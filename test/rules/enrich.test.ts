@@ -21,6 +21,11 @@ test.each([
   [{ rename: { a: 'b.c' } }, { a: 1, b: 'in the way' }, { a: 1, b: 'in the way' }],
   [{ copy: { 'ecs.source.ip': 'client' } }, { ip: '[::1]:80' }, { ip: '[::1]:80', client: '::1' }],
   [{ remove: ['a.b', '**.x'] }, { a: { b: 1, c: [{ x: 1 }] } }, { a: { c: [{}] } }],
+  [{ remove: 'ecs.source.ip' }, { request: { ClientIP: '10.0.0.1' } }, { request: {} }],
+  [{ remove: 'ecs.user' }, { user: { id: 1, name: 'dana', team: 't' } }, { user: { team: 't' } }],
+  [{ rename: { 'ecs.user': 'who' } }, { username: 'dana' }, { who: { name: 'dana' } }],
+  [{ append: { tags: ['a', 'b'] } }, { tags: 'b' }, { tags: ['b', 'a'] }],
+  [{ append: { 'a.t': 'x' } }, { a: [{ t: 1 }, { t: 2 }] }, { a: [{ t: 1 }, { t: 2 }] }],
   [{ parse_json: 'body' }, { body: '{"a":1}' }, { body: { a: 1 } }],
   [{ parse_json: { field: 'body', to: 'parsed' } }, { body: '{"a":' }, { body: '{"a":' }],
   [
@@ -47,6 +52,17 @@ test('what is written under ecs. joins the view and the ECS document', () => {
   };
   expect(one({ userAgent: agent })).toMatchObject(expected);
   expect(one({ user_agent: agent })).toMatchObject(expected);
+});
+
+test('removing a field that a profile picks from a list leaves the other elements whole', () => {
+  const fields = { 'user.name': { from: 'extra', pick: { name: 'who' }, read: 'value' } };
+  const profiles = { shop: { recognise: { shop: { exists: true } }, time: 'at', fields } };
+  const other = { name: 'what', value: 'x' };
+  const { one } = rules({ profiles, enrich: [{ remove: 'ecs.user.name' }] });
+  expect(one({ shop: 1, extra: [other, { name: 'who', value: 'dana' }] }).extra).toEqual([
+    other,
+    { name: 'who' },
+  ]);
 });
 
 const NORWAY = { country: { iso_code: 'NO' } };

@@ -395,6 +395,22 @@ test.each([
   expect(JSON.stringify(one(input))).not.toContain(M);
 });
 
+test('appending to a field of the view does not bring its value back', () => {
+  const enrich = [{ append: { 'ecs.user.name': 'x' } }];
+  expect(redacted({ fields: ['user'] }, { user: 'dana' }, { enrich })).toEqual({
+    user: M,
+    ecs: { user: { name: [M, 'x'] } },
+  });
+});
+
+test("a field of the view that enrichment has replaced still leads to the producer's", () => {
+  const enrich = [{ set: { 'ecs.user.name': 'x' } }];
+  expect(redacted({ fields: ['ecs.user.name'] }, { request: { UserName: 'dana' } }, { enrich })).toEqual({
+    request: { UserName: M },
+    ecs: { user: { name: M } },
+  });
+});
+
 test('skipping a record that lacks the fields gives what walking it gives', () => {
   const fields = ['a.b', 'Aa'];
   const [quick, plain] = [{ fields }, { fields, keys: ['^no such key$'] }].map((rule) =>

@@ -1,5 +1,5 @@
 import type { AuditEvent, Derivation } from '../../event/event.js';
-import { isObject, type JsonValue } from '../../event/json.js';
+import type { JsonValue } from '../../event/json.js';
 import { type Path, recordPath } from '../../event/path.js';
 
 export interface Tools {
@@ -30,13 +30,6 @@ export function writing(targets: readonly Path[], action: Action): Action {
 
 export function moving(flow: Flow, action: Action): Action {
   return Object.assign(action, { targets: [flow.to], sources: [flow.from], flows: [flow] });
-}
-
-/** The places in the record beneath a path, which may name fields of the view. */
-export function recordPathsOf(event: AuditEvent, path: Path): readonly Path[] {
-  if (path.root === 'record') return [path];
-  const from = (path.root === 'ecs' && path.name !== undefined && event.viewField(path.name)?.from) || [];
-  return from.filter((place) => !(place.skipsObjects && isObject(event.record.get(place))));
 }
 
 const recordPlaces = new WeakMap<Path, Path>();

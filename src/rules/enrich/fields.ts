@@ -10,13 +10,14 @@ import {
   withShortForm,
 } from '../../settings/fields.js';
 import type { AuditEvent } from '../../event/event.js';
-import { clone, displayText, type JsonValue } from '../../event/json.js';
+import { clone, displayText, isObject, type JsonValue } from '../../event/json.js';
 import { parseJson } from '../../event/parse.js';
 import { type Path, parsePath } from '../../event/path.js';
 import { Member } from '../../event/member.js';
 import { Template } from '../../event/template.js';
 import { InputError } from '../../support/errors.js';
-import { type Action, derive, moving, noteDerivation, recordPathsOf, write, writing } from './action.js';
+import { beneath, placedView, type View } from '../places.js';
+import { type Action, derive, moving, noteDerivation, write, writing } from './action.js';
 
 export function inTurn(actions: readonly Action[]): Action {
   const all: Action = (event, tools) => {
@@ -80,8 +81,24 @@ function copying(from: Path, to: Path): Action {
   return moving({ kind: 'copy', from, to }, (event, tools) => derive(event, to, compute, tools));
 }
 
-function removeField(event: AuditEvent, path: Path): void {
-  for (const place of recordPathsOf(event, path)) event.record.remove(place);
+/** A path under `ecs.` is removed from where this very record has it, as redaction would find it. */
+function remover(path: Path): (event: AuditEvent) => void {
+  if (path.root === 'record') return (event) => event.record.remove(path);
+  if (path.root === 'auditship') return () => undefined;
+  const known = new WeakMap<View, readonly Path[]>();
+  const placesIn = (view: View): readonly Path[] => {
+    let places = view.get(path.name ?? '')?.from ?? known.get(view);
+    if (places === undefined) {
+      // Two fields may read one element of a list, and removing it twice would take its neighbour too.
+      const distinct = new Map(beneath([path], [view]).map((place) => [JSON.stringify(place.steps), place]));
+      known.set(view, (places = [...distinct.values()]));
+    }
+    return places;
+  };
+  return (event) => {
+    for (const place of placesIn(placedView(event)))
+      if (!(place.skipsObjects && isObject(event.record.get(place)))) event.record.remove(place);
+  };
 }
 
 export const copy = mapping(text, (from, to) => copying(parsePath(from), parseTarget(to))).describe(
@@ -90,12 +107,13 @@ export const copy = mapping(text, (from, to) => copying(parsePath(from), parseTa
 
 export const rename = mapping(text, (from, to) => {
   const [source, target] = [parseTarget(from), parseTarget(to)];
+  const removeSource = remover(source);
   return moving({ kind: 'rename', from: source, to: target }, (event, tools) => {
     const value = event.get(source);
     if (value === undefined) return true;
     // The old field goes first, so that `user` can become `user.name`.
     const before = event.fork();
-    removeField(event, source);
+    removeSource(event);
     if (!write(event, target, value)) {
       event.record.replace(clone(before.record.read()), true);
       return false;
@@ -108,8 +126,9 @@ export const rename = mapping(text, (from, to) => {
 
 export const remove = oneOrMore(fieldPath)
   .transform((paths) => {
+    const removers = paths.map(remover);
     const action: Action = (event) => {
-      for (const path of paths) removeField(event, path);
+      for (const removeOne of removers) removeOne(event);
       return true;
     };
     action.sources = paths;

@@ -3,12 +3,13 @@ import { EventRecord } from '../../event/record.js';
 import type { Profile } from '../../event/view.js';
 import type { Flow } from '../enrich/action.js';
 import type { EnrichRule } from '../enrich/index.js';
+import { beneath, ownPlaces, placedView } from '../places.js';
 import { labelOf, type StageContext } from '../stage.js';
 import { compileRule } from './apply.js';
 import { redactDerived, type TracedRule } from './derived.js';
 import { MASK } from './methods.js';
 import { originsOf } from './origins.js';
-import { beneath, namesOf, ownPlaces } from './plan.js';
+import { namesOf } from './plan.js';
 import type { RedactRule } from './rule.js';
 
 /** A rule that also reaches the places that enrichment took its values from. */
@@ -68,8 +69,8 @@ export function compileRedact(
     const isJudged = isConditional && event.meta?.error === undefined;
     const due = isJudged ? dueFor(event) : steps;
     if (keepsPlaces) {
-      event.placesBeforeRedaction ??= event.viewPlaces();
-      for (const { before } of event.derivations ?? []) before.placesBeforeRedaction ??= before.viewPlaces();
+      event.placesBeforeRedaction ??= placedView(event);
+      for (const { before } of event.derivations ?? []) before.placesBeforeRedaction ??= placedView(before);
     }
     for (const { label, apply, taken } of due) {
       const count = apply(event);

@@ -1,8 +1,7 @@
 import type { AuditEvent } from '../../event/event.js';
-import { type Path, pathOf } from '../../event/path.js';
-import type { ViewField } from '../../event/view.js';
-import { afterKey, isComplete, startOf } from '../../event/walk.js';
+import type { Path } from '../../event/path.js';
 import { memoize } from '../../support/memo.js';
+import { ownPlaces, placedView, type View } from '../places.js';
 import { lastNameOf, standingOfName } from './evidence.js';
 import { anyOf, type Finder, userPattern } from './finder.js';
 import { methodOf } from './methods.js';
@@ -15,35 +14,11 @@ import { findAssignments } from './syntax/assignments.js';
 import type { Judge } from './syntax/verdict.js';
 import type { Plan } from './walker.js';
 
-export type View = ReadonlyMap<string, ViewField>;
-
-/** The record's own paths beneath the given ones, which may name fields of the view. */
-export function beneath(
-  paths: readonly Path[],
-  views: readonly View[],
-  placesOf = (field: ViewField): readonly Path[] => field.from,
-): Path[] {
-  return paths.flatMap((path) => {
-    if (path.root === 'record') return [path];
-    if (path.root === 'auditship')
-      return [
-        pathOf(
-          path.steps.length > 1 ? path.steps.slice(1) : [{ kind: 'key', name: 'auditship', exact: false }],
-          'record',
-          path.text,
-        ),
-      ];
-    return views.flatMap((view) =>
-      [...view].flatMap(([name, field]) => beneathField(path, name, placesOf(field))),
-    );
-  });
-}
-
 const unions = new WeakMap<View, WeakMap<View, View>>();
 
 /** The view with the places that it has now, and those that an earlier rule has hidden from it. */
 export function viewOf(event: AuditEvent): View {
-  const now = event.viewPlaces();
+  const now = placedView(event);
   const before = event.placesBeforeRedaction ?? now;
   if (before === now) return now;
   const known = unions.get(before) ?? new WeakMap<View, View>();
@@ -59,18 +34,6 @@ export function viewOf(event: AuditEvent): View {
     unions.set(before, known.set(now, (union = fields)));
   }
   return union;
-}
-
-/** Without the places, such as a whole message, that hold more than the field. */
-export const ownPlaces = ({ own, from }: ViewField): readonly Path[] => own ?? from;
-
-function beneathField(path: Path, name: string, places: readonly Path[]): readonly Path[] {
-  const { steps } = path;
-  const progress = afterKey(steps, startOf(steps), name, true);
-  if (steps.length === 0 || isComplete(steps, progress)) return places;
-  // The path goes on into a field that holds an object, such as source.geo.
-  const rests = steps.map((_, at) => steps.slice(at)).filter((_, at) => (progress & (1 << at)) !== 0);
-  return rests.flatMap((rest) => places.map((from) => pathOf([...from.steps, ...rest], 'record', path.text)));
 }
 
 /** What a rule's `keys` and `builtin` say of a name. */
