@@ -72,6 +72,10 @@ describe('secrets', () => {
     expect(redacted({ builtin: ['secrets'] }, input)).toEqual(expected);
   });
 
+  test('in a key that is a whole assignment', () => {
+    expect(redacted({ builtin: ['secrets'] }, { 'pwd=hunter2': '' })).toEqual({ [`pwd=${M}`]: '' });
+  });
+
   test('spare the audit trail', () => {
     const trail = {
       event_type: 'auth.login',
@@ -159,9 +163,43 @@ test.each([
   ['ips', 'v1.2.3.4 version=1.2.3.4 Agent/1.2.3.4 aa:bb:cc:dd:ee:ff:00:11', undefined],
   ['cards', 'card-4111111111111111 pan%3D5555555555554444 4111.1111.1111.1111', `card-${M} pan%3D${M} ${M}`],
   ['cards', '20260101120004 0.4111111111111111 aaaaaaaa-4111-1111-1111-111111111111', undefined],
+  [
+    'emails',
+    'jose\u0301@example.com राहुल@उदाहरण.भारत 𠮷田@example.jp a@example.xn--p1ai',
+    `${M} ${M} ${M} ${M}`,
+  ],
   ['emails', "o'brien@example.com 'a@example.com' getty@tty1.service", `${M} '${M}' getty@tty1.service`],
 ])('%s in %j', (set, text, expected = text) => {
   expect(redacted({ builtin: [set] }, { text })).toEqual({ text: expected });
+});
+
+test('a masked key never takes the place of another', () => {
+  const input = { 'a@example.com': 1, 'b@example.com': 2, [`${M}#2`]: 3 };
+  expect(redacted({ builtin: ['emails'] }, input)).toEqual({ [M]: 1, [`${M}#3`]: 2, [`${M}#2`]: 3 });
+});
+
+test.each([
+  [{ a0: 'curl', a1: '-u', a2: 'dana:x' }, 'a2'],
+  [{ name: 'password', value: { dana: 'x' } }, 'value'],
+  [{ kind: 'Secret', data: { dana: 'x' } }, 'data'],
+])('`keys` takes a whole value of which `secrets` takes a part: %j', (input, key) => {
+  expect(redacted({ builtin: ['secrets'], keys: [`^${key}$`] }, input)).toEqual({ ...input, [key]: M });
+});
+
+test.each([
+  ['"door":"\\d+"', '{"door":"4821","k":1}', `{${M},"k":1}`],
+  ['"door":"\\d+"', '{"door":"4821","pwd":"x"}', `{${M},"pwd":"${M}"}`],
+  ['"door":"\\d+"', '{"door":"4821","k":1,"k":2}', `{${M},"k":2}`],
+  ['\\d+,\\d+', '{"at":[59,10],"pwd":"x"}', `{"at":[${M}],"pwd":"${M}"}`],
+  ['"door": "\\d+"', '{"door": "4821", "pwd": "x"}', M],
+  ['acct-\\S+', '{"a":"acct-1","k":1}', `{"a":"${M}","k":1}`],
+])('the pattern %s in the embedded JSON %s', (pattern, body, expected) => {
+  expect(redacted({ builtin: ['secrets'], patterns: [pattern] }, { body }).body).toBe(expected);
+});
+
+test('an exception holds inside embedded JSON', () => {
+  const input = { body: '{"contact":"help@example.com"}' };
+  expect(redacted({ builtin: ['emails'], except: ['body.contact'] }, input)).toEqual(input);
 });
 
 test('a version or an id is known by its name, unless a pattern asks for it', () => {

@@ -1,17 +1,21 @@
 // The built-in sets `emails`, `ips` and `cards`.
 import { isIPv4, isIPv6 } from 'node:net';
-import { type Finder, shape } from './finder.js';
+import { endOf, type Finder, shape } from './finder.js';
 
 /** `getty@tty1.service` is a systemd unit, and `logo@2x.png` a file. */
 const NO_DOMAIN =
   /\.(?:service|socket|timer|mount|automount|slice|scope|device|path|swap|target|png|jpe?g|gif|svg|webp)$/;
 
+/** Many scripts write their vowels as marks, and an accent may be one too. */
+const LOCAL_PART = /[\p{L}\p{M}\p{N}._%+-]/uy;
+const DOMAIN = /^.+\.(?:xn--[a-z\d-]*[a-z\d]|\p{L}[\p{L}\p{M}]+)/u;
+
 const findEmails: Finder = (text, spans) => {
-  const sign = /@([\p{L}\p{N}.-]{3,255})/gu;
+  const sign = /@([\p{L}\p{M}\p{N}.-]{3,255})/gu;
   for (let match, floor = 0; (match = sign.exec(text)) !== null; floor = match.index + 1) {
-    const domain = /^.+\.\p{L}{2,}/u.exec(match[1] ?? '')?.[0];
+    const domain = DOMAIN.exec(match[1] ?? '')?.[0];
     let start = match.index;
-    while (start > floor && /[\p{L}\p{N}._%+-]/u.test(text.charAt(start - 1))) start--;
+    while (start > floor && endOf(LOCAL_PART, text, start - 1) >= start) start--;
     if (domain === undefined || start === match.index || NO_DOMAIN.test(domain)) continue;
     // The first part of O'Brien.
     start -= /(?<![\p{L}'])\p{L}'$/u.exec(text.slice(Math.max(floor, start - 3), start))?.[0].length ?? 0;

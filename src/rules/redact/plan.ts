@@ -49,12 +49,13 @@ export function namesOf({ builtin, keys }: RedactRule): Names | undefined {
 
 /** Compiles what does not depend on the event, and gives a function for the rest. */
 export function planner(rule: RedactRule): (fields: Path[], except: Path[], isUnparsed: boolean) => Plan {
-  const { builtin = [], keys, patterns = [] } = rule;
+  const { builtin = [], keys } = rule;
   const names = namesOf(rule);
   const method = methodOf(rule.with, rule.key);
+  const patterns = rule.patterns?.map(userPattern) ?? [];
   const valueFinders = [
     ...builtin.filter((set) => set !== 'secrets').map((set) => PERSONAL_SHAPES[set]),
-    ...patterns.map(userPattern),
+    ...patterns,
   ];
   const shapes = [...(names?.hasSecrets ? [findSecrets] : []), ...valueFinders];
 
@@ -82,6 +83,7 @@ export function planner(rule: RedactRule): (fields: Path[], except: Path[], isUn
       finders: findersFor(isUnparsed),
       prefixFinders: findersFor(true),
       valueFinders,
+      patterns,
       method,
       isOnlySecrets: fields.length === 0 && keys === undefined && valueFinders.length === 0,
       sparesLookalikes: valueFinders.length > 0 && patterns.length === 0,

@@ -55,7 +55,7 @@ export function judgeMembers(
     const value = object[key] as JsonValue;
     const secrecy = names.secrecyOf(key);
     if (secrecy !== 'none' && isSecretValue(key, value, secrecy) && !isObjectKey(object, key, secrecy))
-      (verdicts ??= new Map()).set(key, secrecy === 'listed' ? 'listed' : 'secret');
+      verdicts = withVerdict(verdicts, key, secrecy === 'listed' ? 'listed' : 'secret');
     if (typeof value === 'string') {
       const role = roleOf(key);
       if (!holdsName(role) || (holder && holder.secrecy !== 'doubtful' && holder.role === 'name')) continue;
@@ -64,13 +64,13 @@ export function judgeMembers(
       if (named === 'doubtful' ? holder === undefined && role === 'name' : named !== 'none')
         holder = { name: value, secrecy: named, role };
     } else if (names.hasSecrets && (isInSecret || key === 'stringData') && leadsToData(key, isInSecret))
-      (verdicts ??= new Map()).set(key, 'leaves');
+      verdicts = withVerdict(verdicts, key, 'leaves');
   }
   if (holder !== undefined) {
     const { name, secrecy, role } = holder;
     for (const [key, value] of Object.entries(object)) {
       if (isPartner(role, roleOf(key)) && someLeaf(value, (leaf) => isSecretValue(name, leaf, secrecy)))
-        (verdicts ??= new Map()).set(key, secrecy === 'listed' ? 'listed' : 'leaves');
+        verdicts = withVerdict(verdicts, key, secrecy === 'listed' ? 'listed' : 'leaves');
     }
   }
   if (names.hasSecrets && typeof object.a0 === 'string') {
@@ -78,9 +78,18 @@ export function judgeMembers(
     const words: JsonValue[] = [];
     for (let word; (word = object[`a${words.length}`]) !== undefined;) words.push(word);
     for (const [index, verdict] of judgeElements(words, names, {}, '') ?? [])
-      (verdicts ??= new Map()).set(`a${index}`, verdict);
+      verdicts = withVerdict(verdicts, `a${index}`, verdict);
   }
   return verdicts;
+}
+
+/** What a rule names goes whole, also where `secrets` would take only a part of it. */
+function withVerdict(
+  verdicts: Map<string, Verdict> = new Map(),
+  key: string,
+  verdict: Verdict,
+): Map<string, Verdict> {
+  return verdicts.get(key) === 'listed' ? verdicts : verdicts.set(key, verdict);
 }
 
 /** Beside a bucket, a `key` names what was read or written. */

@@ -9,6 +9,7 @@ import {
 import { parseEmbedded } from '../../event/parse.js';
 import type { Path } from '../../event/path.js';
 import { afterIndex, afterKey, isComplete, type Progress, reachesInto, startOf } from '../../event/walk.js';
+import { crossingMatches } from './crossing.js';
 import type { Finder } from './finder.js';
 import { isAboutSecret } from './kubernetes.js';
 import { MASK, type Method } from './methods.js';
@@ -32,6 +33,8 @@ export interface Plan {
   prefixFinders?: readonly Finder[];
   /** For what may also stand as a key or a number. */
   valueFinders: readonly Finder[];
+  /** Those of the value finders that are the rule's own `patterns`. */
+  patterns?: readonly Finder[];
   method: Method;
   /** Set if nothing but the fields' own paths can lead to something that goes. */
   isConfined?: boolean;
@@ -54,7 +57,7 @@ export interface Hit {
 /** JSON inside a string inside JSON, and so on. Deeper than this, the string is masked unread. */
 const MAX_EMBEDDING = 8;
 const NOWHERE: readonly Progress[] = [];
-/** A shorter key is a name, and holds no token. */
+/** A shorter key is a name and holds no token, unless it is a whole assignment. */
 const SHORTEST_SECRET_KEY = 20;
 const PREFIX_KEY = /^log_prefix_*$/;
 
@@ -187,7 +190,8 @@ export class Walker {
       if (result === object[key] && newKey === key) continue;
       copy ??= { ...object };
       if (result === undefined || newKey !== key) delete copy[key];
-      if (newKey !== key && Object.hasOwn(copy, newKey)) newKey += `#${++renamed + 1}`;
+      for (const masked = newKey; newKey !== key && Object.hasOwn(copy, newKey);)
+        newKey = `${masked}#${++renamed + 1}`;
       if (result !== undefined) setOwn(copy, newKey, result);
       this.hasChangedKeys ||= newKey !== key;
     }
@@ -197,7 +201,7 @@ export class Walker {
 
   private redactKey(key: string): string {
     const { names, valueFinders } = this.plan;
-    const mayHoldSecret = key.length >= SHORTEST_SECRET_KEY && names?.hasSecrets;
+    const mayHoldSecret = names?.hasSecrets && (key.length >= SHORTEST_SECRET_KEY || key.includes('='));
     return this.text(key, mayHoldSecret ? [findSecrets, ...valueFinders] : valueFinders);
   }
 
@@ -237,8 +241,26 @@ export class Walker {
     const result = this.member(embedded.value, inside, undefined, []) ?? null;
     this.embedding--;
     const rewritten = result === embedded.value && !embedded.hidesValues ? text : stringify(result);
-    // A pattern may span the JSON's punctuation.
-    return rewritten === text ? this.text(text, valueFinders) : rewritten;
+    const mayHoldException = inside.findLastIndex(Boolean) >= fields.length;
+    // The text as it is written may match where none of its values does.
+    if (rewritten === text && !mayHoldException) return this.text(text, valueFinders);
+    return this.acrossValues(text, rewritten);
+  }
+
+  /** Takes the matches that span the punctuation of embedded JSON, and leaves its values as the walk left them. */
+  private acrossValues(written: string, rewritten: string): string {
+    const { patterns } = this.plan;
+    if (patterns === undefined || patterns.length === 0) return rewritten;
+    const matches = crossingMatches(rewritten, patterns);
+    // A match that rewriting has spoilt, by dropping a space or masking a part, can no longer be found.
+    if (matches.length < crossingMatches(written, patterns).length) {
+      this.noteText('');
+      return MASK;
+    }
+    const known: Finder = (looked, spans) => {
+      if (looked === rewritten) for (const match of matches) spans.push(match);
+    };
+    return matches.length === 0 ? rewritten : this.text(rewritten, [known]);
   }
 
   private text(text: string, finders: readonly Finder[]): string {
