@@ -4,6 +4,7 @@ import { csvTable } from '../../src/rules/enrich/csv-table.js';
 import { jsonTable } from '../../src/rules/enrich/json-table.js';
 import { readTableBytes } from '../../src/rules/enrich/table.js';
 import { TableIndex } from '../../src/rules/enrich/table-index.js';
+import { tinyGeoDatabase } from '../support/mmdb.js';
 import { rules } from '../support/rules.js';
 import { lines, own, ship, Workspace } from '../support/workspace.js';
 
@@ -20,6 +21,11 @@ test.each([
   [{ rename: { a: 'b.c' } }, { a: 1, b: 'in the way' }, { a: 1, b: 'in the way' }],
   [{ copy: { 'ecs.source.ip': 'client' } }, { ip: '[::1]:80' }, { ip: '[::1]:80', client: '::1' }],
   [{ remove: ['a.b', '**.x'] }, { a: { b: 1, c: [{ x: 1 }] } }, { a: { c: [{}] } }],
+  [{ remove: 'ecs.source.ip' }, { request: { ClientIP: '10.0.0.1' } }, { request: {} }],
+  [{ remove: 'ecs.user' }, { user: { id: 1, name: 'dana', team: 't' } }, { user: { team: 't' } }],
+  [{ rename: { 'ecs.user': 'who' } }, { username: 'dana' }, { who: { name: 'dana' } }],
+  [{ append: { tags: ['a', 'b'] } }, { tags: 'b' }, { tags: ['b', 'a'] }],
+  [{ append: { 'a.t': 'x' } }, { a: [{ t: 1 }, { t: 2 }] }, { a: [{ t: 1 }, { t: 2 }] }],
   [{ parse_json: 'body' }, { body: '{"a":1}' }, { body: { a: 1 } }],
   [{ parse_json: { field: 'body', to: 'parsed' } }, { body: '{"a":' }, { body: '{"a":' }],
   [
@@ -46,6 +52,43 @@ test('what is written under ecs. joins the view and the ECS document', () => {
   };
   expect(one({ userAgent: agent })).toMatchObject(expected);
   expect(one({ user_agent: agent })).toMatchObject(expected);
+});
+
+test('removing a field that a profile picks from a list leaves the other elements whole', () => {
+  const fields = { 'user.name': { from: 'extra', pick: { name: 'who' }, read: 'value' } };
+  const profiles = { shop: { recognise: { shop: { exists: true } }, time: 'at', fields } };
+  const other = { name: 'what', value: 'x' };
+  const { one } = rules({ profiles, enrich: [{ remove: 'ecs.user.name' }] });
+  expect(one({ shop: 1, extra: [other, { name: 'who', value: 'dana' }] }).extra).toEqual([
+    other,
+    { name: 'who' },
+  ]);
+});
+
+const NORWAY = { country: { iso_code: 'NO' } };
+
+test.each([
+  [
+    { ...NORWAY, continent: { code: 'EU' }, city: { names: { de: 'Oslo' } } },
+    '8.8.8.8',
+    { geo: { country_iso_code: 'NO' } },
+  ],
+  [{ location: { latitude: 59, longitude: 10 } }, '8.8.8.8', { geo: { location: { lat: 59, lon: 10 } } }],
+  [{ country: 'NO', location: 'Oslo' }, '8.8.8.8', undefined],
+  [
+    { ...NORWAY, autonomous_system_number: 224 },
+    '8.8.8.8',
+    { geo: { country_iso_code: 'NO' }, as: { number: 224 } },
+  ],
+  [NORWAY, '::ffff:808:808', { geo: { country_iso_code: 'NO' } }],
+  [NORWAY, '2001:db8::1', undefined],
+  [NORWAY, '203.0.113.7', undefined],
+])('an IPv4 database with the entry %j is asked about %s', (entry, ip, expected) => {
+  const workspace = new Workspace();
+  workspace.write('geo.mmdb', tinyGeoDatabase(entry));
+  const { fates, one } = rules({ enrich: [{ geoip: { database: 'geo.mmdb' } }] }, workspace);
+  expect(one({ ip }).ecs?.source).toEqual(expected);
+  expect(JSON.stringify(fates({ ip })[0].steps)).not.toContain('failed');
 });
 
 test('the downward API gives the pod and its labels', () => {
