@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Walker } from '../../src/rules/redact/walker.js';
+import { occurrences } from '../../src/support/occurrences.js';
 import { objectText } from '../support/json-text.js';
 import { rules } from '../support/rules.js';
 import { httpServer } from '../support/servers.js';
@@ -256,6 +257,22 @@ describe('echoes', () => {
     ],
   ])('reach the repeats in %j', (input, expected) => {
     expect(redacted({ fields: ['card'] }, input)).toEqual({ card: M, ...expected });
+  });
+
+  test('of a long value that nearly repeats itself are found where a plain search finds them', () => {
+    const run = fc.tuple(fc.constantFrom('a', 'ab', 'b'), fc.integer({ min: 1, max: 50 }));
+    const part = fc
+      .array(run, { minLength: 1 })
+      .map((runs) => runs.map(([unit, n]) => unit.repeat(n)).join(''));
+    const cuts = fc.array(fc.oneof(fc.constant(0), fc.nat(200)), { maxLength: 6 });
+    fc.assert(
+      fc.property(part, cuts, (value, lengths) => {
+        const text = lengths.map((length) => value.slice(0, length || undefined)).join('');
+        const expected = [...text.matchAll(new RegExp(value, 'g'))].map(({ index }) => index);
+        expect(occurrences(text, value)).toEqual(expected);
+      }),
+      { seed: 1, numRuns: 500 },
+    );
   });
 
   test('reach the token inside a header', () => {

@@ -5,6 +5,7 @@ import { unescape } from 'node:querystring';
 import { isObject, type JsonObject, type JsonValue, scalarText } from '../../event/json.js';
 import { readTime } from '../../event/time.js';
 import { valueAt } from '../../event/walk.js';
+import { occurrences } from '../../support/occurrences.js';
 import { type Evidence, type Standing, standingOfName } from './evidence.js';
 import type { Finder } from './finder.js';
 import { MASK } from './methods.js';
@@ -61,7 +62,7 @@ function partsOf(text: string): string[] {
 function eachRepeat(text: string, echoes: Iterable<string>, found: (echo: string, at: number) => void): void {
   if (text.length < SHORTEST_ECHO) return;
   for (const echo of echoes) {
-    for (let at = text.indexOf(echo); at >= 0; at = text.indexOf(echo, at + echo.length)) {
+    for (const at of occurrences(text, echo)) {
       const isInsideNumber =
         /\d/.test(text.charAt(at - 1) + text.charAt(at + echo.length)) && /^\d+$/.test(echo);
       if (!isInsideNumber) found(echo, at);
