@@ -80,6 +80,29 @@ export function afterKey(
   return whole | split;
 }
 
+/** Tells which of many paths a key may take further, so that a wide object need not try each on every key. */
+export function pathsByKey(
+  paths: readonly Path[],
+  progress: readonly Progress[],
+): (key: string) => readonly number[] {
+  const byName = new Map<string, number[]>();
+  const wild: number[] = [];
+  progress.forEach((position, index) => {
+    if (position === 0) return;
+    paths[index]?.steps.forEach((step, at) => {
+      if ((position & (1 << at)) === 0 || step.kind === 'index') return;
+      if (step.kind !== 'key') wild.push(index);
+      else if (byName.has(step.name)) byName.get(step.name)?.push(index);
+      else byName.set(step.name, [index]);
+    });
+  });
+  return (key) => {
+    const whole = byName.get(key);
+    const byFirstPart = key.includes('.') ? byName.get(key.slice(0, endOfPart(key, 0))) : undefined;
+    return whole || byFirstPart ? wild.concat(whole ?? [], byFirstPart ?? []) : wild;
+  };
+}
+
 export function afterIndex(steps: readonly Step[], progress: Progress, index: number): Progress {
   let next = 0;
   for (let at = 0; at < steps.length; at++) {

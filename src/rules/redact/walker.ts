@@ -8,7 +8,15 @@ import {
 } from '../../event/json.js';
 import { parseEmbedded } from '../../event/parse.js';
 import type { Path } from '../../event/path.js';
-import { afterIndex, afterKey, isComplete, type Progress, reachesInto, startOf } from '../../event/walk.js';
+import {
+  afterIndex,
+  afterKey,
+  isComplete,
+  pathsByKey,
+  type Progress,
+  reachesInto,
+  startOf,
+} from '../../event/walk.js';
 import { crossingMatches } from './crossing.js';
 import type { Finder } from './finder.js';
 import { isAboutSecret } from './kubernetes.js';
@@ -101,11 +109,12 @@ export class Walker {
     holder: Holder,
     key: string | number,
     progress: readonly Progress[],
+    candidates: readonly number[],
     verdict: Verdict,
   ): JsonValue | undefined {
     let next: Progress[] | undefined;
-    for (let at = 0; at < progress.length; at++) {
-      const after = progress[at] === 0 ? 0 : advance(this.paths[at]!, progress[at]!, key);
+    for (const at of candidates) {
+      const after = advance(this.paths[at]!, progress[at]!, key);
       if (after !== 0) (next ??= new Array<Progress>(progress.length).fill(0))[at] = after;
     }
     this.trail.push(key);
@@ -181,11 +190,13 @@ export class Walker {
     const wasInSecret = this.isInSecret;
     this.isInSecret ||= names?.hasSecrets === true && isAboutSecret(object);
     const verdicts = names && judgeMembers(object, names, this.isInSecret);
+    const candidatesFor = progress === NOWHERE ? () => NOWHERE : pathsByKey(this.paths, progress);
     let copy: JsonObject | undefined;
     let renamed = 0;
     for (const key in object) {
       const own = verdicts?.get(key);
-      const result = this.child(object, key, progress, own === 'listed' ? own : (all ?? own));
+      const verdict = own === 'listed' ? own : (all ?? own);
+      const result = this.child(object, key, progress, candidatesFor(key), verdict);
       let newKey = this.redactKey(key);
       if (result === object[key] && newKey === key) continue;
       copy ??= { ...object };
@@ -213,7 +224,10 @@ export class Walker {
   ): JsonValue[] {
     const { names } = this.plan;
     const verdicts = names && judgeElements(array, names, holder, this.trail.at(-1) ?? '');
-    const results = array.map((_, index) => this.child(array, index, progress, all ?? verdicts?.get(index)));
+    const underWay = progress.flatMap((position, at) => (position === 0 ? [] : at));
+    const results = array.map((_, index) =>
+      this.child(array, index, progress, underWay, all ?? verdicts?.get(index)),
+    );
     return results.every((result, index) => result === array[index])
       ? array
       : results.filter((result) => result !== undefined);
