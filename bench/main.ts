@@ -54,6 +54,7 @@ const RATES: Record<string, Rate> = {
     'fluent-bit': { measure: shipping(shippers.fluentBit) },
   }),
   kafka: { measure: kafka.intoTopic },
+  'kafka-keyed': { measure: kafka.intoKeyedTopic },
   relay: { measure: kafka.relaying },
   'relay-detect': { measure: kafka.relayingWithDetections },
   syslog: { measure: throughput.syslogOverTls },
