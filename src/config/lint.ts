@@ -11,6 +11,7 @@ import type { RedactRule } from '../rules/redact/rule.js';
 import { didYouMean } from '../support/text.js';
 import { covers, EarlierRules } from './covering.js';
 import type { Config } from './load.js';
+import { alertNamesOf } from './rule-test.js';
 import { lintRelay } from './relay-lint.js';
 import type { Problem } from '../settings/problems.js';
 
@@ -91,7 +92,7 @@ export function lintConfig(config: Config): Problem[] {
       warn(sink, [], 'gets alerts only, and there is no detection, chain or silent_after to raise one');
     }
   }
-  const alertNames = [...config.detect.flatMap(({ name, leftOut }) => (leftOut ? [] : name)), 'chain-broken'];
+  const alertNames = alertNamesOf(config);
   for (const test of config.tests) {
     // Loading refuses such a name, except beside Sigma rules, whose titles it does not know by then.
     for (const name of Object.keys(test.expect.alerts ?? {}).filter((one) => !alertNames.includes(one)))

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import type { Detection } from '../detect/detection.js';
 import { condition } from '../rules/condition.js';
 import { InputError } from '../support/errors.js';
 import { checked, duration, flag, integer, jsonValue, oneOrMore, text } from '../settings/fields.js';
@@ -31,3 +32,8 @@ export const ruleTest = z.strictObject({
 });
 
 export type RuleTest = z.output<typeof ruleTest>;
+
+/** The names whose alerts a test can count. */
+export function alertNamesOf({ detect }: { detect: readonly Detection[] }): string[] {
+  return [...detect.flatMap(({ name, leftOut }) => (leftOut ? [] : name)), 'chain-broken'];
+}

@@ -1,11 +1,12 @@
 import type { Config } from '../config/load.js';
-import type { RuleTest } from '../config/rule-test.js';
+import { alertNamesOf, type RuleTest } from '../config/rule-test.js';
 import { Decoder } from '../decode/decoder.js';
 import { type JsonValue, scalarText, someLeaf, stringify } from '../event/json.js';
 import { parsePath } from '../event/path.js';
 import { timeAt } from '../event/time.js';
 import { valueAt } from '../event/walk.js';
 import { compileCondition, type Subject } from '../rules/condition.js';
+import { didYouMean } from '../support/text.js';
 import { DryRun, type Fate, type Output } from './dry-run.js';
 
 export interface Difference {
@@ -77,12 +78,18 @@ export function runRuleTest(config: Config, test: RuleTest): Difference[] {
         found: paths.map((path) => show(subject.get(path))).join(', '),
       });
   }
+  const alertNames = alertNamesOf(config);
   for (const [rule, count] of Object.entries(alerts ?? {})) {
-    compare(
-      `alerts of ${rule}`,
-      count,
-      fates.flatMap(outputsOf).filter(({ event }) => event.alert && event.get(RULE) === rule).length,
-    );
+    const what = `alerts of ${rule}`;
+    const raised = fates.flatMap(outputsOf).filter(({ event }) => event.alert && event.get(RULE) === rule);
+    // A count of zero for a misspelt rule would always pass.
+    if (alertNames.includes(rule)) compare(what, count, raised.length);
+    else
+      differences.push({
+        what,
+        expected: show(count),
+        found: `no such detection${didYouMean(rule, alertNames)}`,
+      });
   }
   const everywhere = fates.flatMap((fate) =>
     test.sink === undefined && config.sinks.size > 0

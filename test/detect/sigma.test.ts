@@ -9,6 +9,7 @@ import { FieldNames } from '../../src/detect/sigma/fields.js';
 import { compileSelection } from '../../src/detect/sigma/selection.js';
 import { EventRecord } from '../../src/event/record.js';
 import { scanValue } from '../../src/event/scan.js';
+import { runRuleTest } from '../../src/pipeline/rule-tests.js';
 import { rules } from '../support/rules.js';
 import { Workspace } from '../support/workspace.js';
 
@@ -207,14 +208,22 @@ test('rules with one title count apart, and their alerts for one event have diff
   expect(found[0].auditship.id).not.toBe(found[1].auditship.id);
 });
 
-test('check warns of a test that counts the alerts of a rule that the files do not have', () => {
+test('a test that counts the alerts of a rule that the files do not have gets a warning, and fails', () => {
   const workspace = new Workspace({
     detect: [{ sigma: 'r.yml' }],
     tests: [{ name: 't', input: {}, expect: { alerts: { 'Trail stopped': 0, 'Trail stoped': 0 } } }],
   });
   workspace.write('r.yml', stringify(rule('Trail stopped', { a: 1 })));
-  expect(lintConfig(loadConfig(workspace.configFile))).toMatchObject([
+  const config = loadConfig(workspace.configFile);
+  expect(lintConfig(config)).toMatchObject([
     { key: expect.stringContaining('Trail stoped'), message: expect.stringContaining('"Trail stopped"?') },
+  ]);
+  expect(runRuleTest(config, config.tests[0])).toEqual([
+    {
+      what: 'alerts of Trail stoped',
+      expected: '0',
+      found: 'no such detection; did you mean "Trail stopped"?',
+    },
   ]);
 });
 
