@@ -19,6 +19,8 @@ const EPOCH_TIME = /^(\d{9,19})(?:\.(\d{1,20})(?::\d+)?)?$/;
 const DOTNET_TIME = /^\/Date\((\d+)(?:[+-]\d{4})?\)\/$/;
 /** A date and a clock without separators. As a Unix time, these digits would lie after the year 2500. */
 const COMPACT_TIME = /^((?:19|20)\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(?:(\d{3})|\.(\d+))?$/;
+/** Windows counts ticks of 100 ns from the year 1601, and .NET from the year 1. */
+const TICK_EPOCHS = [-11_644_473_600_000, -62_135_596_800_000];
 const SCIENTIFIC = /^(\d)\.(\d+)[eE]\+?(\d\d?)$/;
 
 export function timeAt(ms: number): EventTime {
@@ -143,11 +145,21 @@ function plainDigits(written: string): string {
     });
 }
 
+/** As Unix nanoseconds, the ticks of this century would fall in the 1970s or around 1990. */
+function readTicks(digits: string): EventTime | undefined {
+  const ms = TICK_EPOCHS.map((epoch) => epoch + Number(digits.slice(0, -7)) * 1000).find(
+    (one) => one >= Date.UTC(2000, 0) && one < Date.UTC(2100, 0),
+  );
+  return ms === undefined ? undefined : withFraction(ms, digits.slice(-7));
+}
+
 function readEpochTime(text: string): EventTime | undefined {
   const match = EPOCH_TIME.exec(text) ?? EPOCH_TIME.exec(plainDigits(text));
   const whole = match?.[1];
   const fraction = match?.[2] ?? '';
   if (whole === undefined) return undefined;
+  const ticks = whole.length === 18 ? readTicks(whole) : undefined;
+  if (ticks !== undefined) return ticks;
   // Seconds have up to 11 digits; each finer unit has three more.
   const secondsEnd = whole.length - Math.max(0, Math.ceil((whole.length - 11) / 3)) * 3;
   return withFraction(Number(whole.slice(0, secondsEnd)) * 1000, whole.slice(secondsEnd) + fraction);
