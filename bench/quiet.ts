@@ -7,7 +7,8 @@ import { inScratch, usageOf, whileRunning } from './measure.js';
 import { httpReceiver, type Receiver } from './receivers.js';
 import { auditshipWith, bulkSink } from './shippers.js';
 
-const IDLE_SECONDS = 30;
+/** Long enough to hold a poll of 20,000 files. */
+const IDLE_SECONDS = 120;
 const LATENCY_SECONDS = 10;
 
 function withAgent<T>(

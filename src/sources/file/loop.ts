@@ -16,6 +16,8 @@ const READ_SLICE_MS = 100;
 /** Listing the folders may take one part in this many of the time: when polling, and when a change was announced. */
 const POLL_SHARE = 100;
 const ANNOUNCED_SHARE = 8;
+/** While polls find nothing. Collecting the garbage of a large listing costs several times what listing does. */
+const DORMANT_SHARE = 400;
 const NEGLIGIBLE_MS = 5;
 /** How often a scan is repeated at once because files changed under it. */
 const MOST_RESCANS = 5;
@@ -132,9 +134,10 @@ export class Loop {
   }
 
   private nextScanAt(): number {
+    const isDormant = this.readAt < this.scannedAt && this.queues.length === 0;
     const pause = this.isScanWanted
       ? this.listingMs * ANNOUNCED_SHARE
-      : Math.max(this.listingMs * POLL_SHARE, this.settings.poll_interval);
+      : Math.max(this.listingMs * (isDormant ? DORMANT_SHARE : POLL_SHARE), this.settings.poll_interval);
     return this.scannedAt + pause;
   }
 
