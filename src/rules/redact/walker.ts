@@ -65,6 +65,7 @@ export interface Hit {
 /** JSON inside a string inside JSON, and so on. Deeper than this, the string is masked unread. */
 const MAX_EMBEDDING = 8;
 const NOWHERE: readonly Progress[] = [];
+const NO_CANDIDATES: readonly number[] = [];
 /** A shorter key is a name and holds no token, unless it is a whole assignment. */
 const SHORTEST_SECRET_KEY = 20;
 const PREFIX_KEY = /^log_prefix_*$/;
@@ -190,7 +191,7 @@ export class Walker {
     const wasInSecret = this.isInSecret;
     this.isInSecret ||= names?.hasSecrets === true && isAboutSecret(object);
     const verdicts = names && judgeMembers(object, names, this.isInSecret);
-    const candidatesFor = progress === NOWHERE ? () => NOWHERE : pathsByKey(this.paths, progress);
+    const candidatesFor = progress === NOWHERE ? () => NO_CANDIDATES : pathsByKey(this.paths, progress);
     let copy: JsonObject | undefined;
     let renamed = 0;
     for (const key in object) {
